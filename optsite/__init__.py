@@ -1,0 +1,3 @@
+"""The Optsite service. Programs use it through its commands, its REST API and `optsite.client`."""
+
+__all__: list[str] = []
