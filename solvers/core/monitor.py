@@ -1,0 +1,122 @@
+"""A solver's line to the outside: progress and notes go out, a stop request comes in."""
+
+from __future__ import annotations
+
+import copy
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TypeVar
+
+from solvers.core.result import Result, finite, relative_gap
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One point of the convergence plot."""
+
+    iteration: int
+    seconds: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+
+    def as_json(self) -> dict[str, float | None]:
+        return asdict(self)
+
+
+class Monitor:
+    """Collects what a solve reports, and tells it when to stop. `stop` is safe from any thread."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        *,
+        on_progress: Callable[[Progress], None] | None = None,
+        on_log: Callable[[str], None] | None = None,
+        stop_request: threading.Event | None = None,
+    ) -> None:
+        self.history: list[Progress] = []
+        self.lines: list[str] = []
+        self.warnings: list[str] = []
+        self._started = time.perf_counter()
+        self._deadline = math.inf if time_limit is None else self._started + time_limit
+        self._stop_request = stop_request or threading.Event()
+        self._on_progress = on_progress
+        self._on_log = on_log
+        self._sign = 1.0
+        self._silent = False
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds until the deadline; infinite where there is none."""
+        return max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def stop_requested(self) -> bool:
+        return self._stop_request.is_set()
+
+    def stop(self) -> None:
+        """Asks the solver to return its best point as soon as it can."""
+        self._stop_request.set()
+
+    def should_stop(self) -> bool:
+        return self._stop_request.is_set() or time.perf_counter() >= self._deadline
+
+    def report(self, objective: float | None = None, bound: float | None = None) -> None:
+        """Ends an iteration, with the best value and the best proved bound so far."""
+        if self._silent:
+            return
+        objective = None if objective is None else finite(self._sign * objective)
+        bound = None if bound is None else finite(self._sign * bound)
+        gap = relative_gap(objective, bound)
+        progress = Progress(len(self.history) + 1, self.seconds, objective, bound, gap)
+        self.history.append(progress)
+        if self._on_progress:
+            self._on_progress(progress)
+
+    def log(self, text: str) -> None:
+        if self._silent:
+            return
+        line = f"{self.seconds:9.3f} s  {text}"
+        self.lines.append(line)
+        if self._on_log:
+            self._on_log(line)
+
+    def warn(self, text: str) -> None:
+        """Adds to the result's warnings, once."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.log(f"warning: {text}")
+
+    def child(
+        self, *, sign: float = 1.0, silent: bool = False, time_limit: float | None = None
+    ) -> Monitor:
+        """A view for one part of a solve, with the same records and the same stop request.
+
+        `sign=-1` turns a minimizer's reports back into a maximum, `silent` drops the progress
+        and log of an inner solve, and `time_limit` brings the deadline forward.
+        """
+        view = copy.copy(self)
+        view._sign *= sign
+        view._silent |= silent
+        if time_limit is not None:
+            view._deadline = min(self._deadline, time.perf_counter() + time_limit)
+        return view
+
+    def finish(self, result: R) -> R:
+        """Stamps the result with time and warnings, and ends the history on its values."""
+        result.seconds = self.seconds
+        result.warnings = list(dict.fromkeys([*self.warnings, *result.warnings]))
+        last = (self.history[-1].objective, self.history[-1].bound) if self.history else None
+        if last != (finite(result.objective), finite(result.bound)):
+            self.child(sign=self._sign).report(result.objective, result.bound)
+        return result
