@@ -1,0 +1,78 @@
+"""The convergence table and plot that every job stores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from optsite.kinds.base import plots
+from optsite.kinds.base.exports import csv_bytes
+from solvers.core import Progress
+
+COLUMNS = ("iteration", "seconds", "objective", "bound", "gap")
+SMALLEST_GAP_SHOWN = 1e-12
+MOST_MARKERS = 40
+
+
+def convergence_csv(history: Sequence[Progress]) -> bytes:
+    return csv_bytes(COLUMNS, ([getattr(point, name) for name in COLUMNS] for point in history))
+
+
+def convergence_svg(history: Sequence[Progress]) -> bytes:
+    """Objective and bound above; below them the gap, where there is one."""
+    steps, objective, bound, gap = (
+        np.array([getattr(point, name) for point in history], dtype=float)
+        for name in ("iteration", "objective", "bound", "gap")
+    )
+    panels = 2 if np.isfinite(gap).any() else 1
+    figure, grid = plots.new_figure(
+        panels, size=(7.2, 2.6 + panels), squeeze=False, height_ratios=[3, 2][:panels]
+    )
+    # Fixed margins: working them out would take as long as the rest of a small job.
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(left=0.14, right=0.98, top=0.92, bottom=0.13, hspace=0.35)
+    style = {"marker": "o" if len(steps) <= MOST_MARKERS else "", "markersize": 4}
+    _draw_values(grid[0, 0], steps, objective, bound, style)
+    if panels == 2:
+        _draw_gap(grid[1, 0], steps, gap, style)
+    for axes in grid[:, 0]:
+        axes.set_xlim(0.5, max(len(steps), 1) + 0.5)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    grid[-1, 0].set_xlabel("Iteration")
+    return plots.svg_bytes(figure)
+
+
+def _draw_values(axes: Any, steps: Any, objective: Any, bound: Any, style: dict[str, Any]) -> None:
+    axes.plot(steps, objective, color=plots.BLUE, label="Best found", **style)
+    if np.isfinite(bound).any():
+        axes.plot(steps, bound, "--", color=plots.ORANGE, label="Proved bound", **style)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.set_title("Objective")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0.2)
+    if limits := _readable_range(objective, bound):
+        axes.set_ylim(*limits)
+
+
+def _readable_range(objective: Any, bound: Any) -> tuple[float, float] | None:
+    """A first guess can be off by orders of magnitude, which would flatten all that follows."""
+    series = [values[np.isfinite(values)] for values in (objective, bound)]
+    everything = np.concatenate(series)
+    later = np.concatenate([values[len(values) // 5 :] for values in series])
+    if not later.size or not 0 < 20 * np.ptp(later) < np.ptp(everything):
+        return None
+    reach = 3 * np.ptp(later)
+    low = max(everything.min(), later.min() - reach)
+    high = min(everything.max(), later.max() + reach)
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)
+
+
+def _draw_gap(axes: Any, steps: Any, gap: Any, style: dict[str, Any]) -> None:
+    digits = np.log10(np.maximum(gap, SMALLEST_GAP_SHOWN))
+    axes.plot(steps, digits, color=plots.GREEN, **style)
+    axes.set_ylim(np.floor(np.nanmin(digits)) - 0.5, np.ceil(np.nanmax(digits)) + 0.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"1e{round(power)}"))
+    axes.set_title("Relative gap")

@@ -1,0 +1,78 @@
+"""The one way through a kind, for a worker's solver process and for `optsite solve` alike."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from optsite.kinds.base.exports import csv_bytes, json_bytes
+from optsite.kinds.base.kind import AnyKind
+from optsite.kinds.base.parameters import Parameters
+from optsite.kinds.base.report import Artifact
+from optsite.kinds.base.wording import verdict
+from solvers.core import InputFile, Monitor, Progress, Result
+from solvers.core.files import unpack
+from solvers.core.result import jsonable
+
+SHARED_MODULES = ("optsite.kinds.base.convergence",)
+"""What every run imports besides its kind's `modules`."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    verdict: str
+    artifacts: list[Artifact]
+
+
+def check(kind: AnyKind, files: Iterable[InputFile], params: Parameters) -> dict[str, Any]:
+    """Reads the model without solving it, and gives its size and any warnings."""
+    monitor = Monitor()
+    model = kind.read(unpack(files), params, monitor)
+    return {"size": jsonable(kind.describe(model)), "warnings": monitor.warnings}
+
+
+def run(
+    kind: AnyKind,
+    files: Iterable[InputFile],
+    params: Parameters,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_log: Callable[[str], None] | None = None,
+    stop_request: threading.Event | None = None,
+) -> Answer:
+    """Reads, solves and presents. The clock covers the first two."""
+    unpacked = unpack(files)
+    kind.load()
+    monitor = Monitor(
+        params.time_limit, on_progress=on_progress, on_log=on_log, stop_request=stop_request
+    )
+    model = kind.read(unpacked, params, monitor)
+    size = ", ".join(f"{name}: {value}" for name, value in kind.describe(model).items())
+    monitor.log(f"read {', '.join(file.name for file in unpacked)} ({size})")
+    result = monitor.finish(kind.solve(model, params, monitor))
+    if monitor.should_stop():
+        monitor.log("stopped on request" if monitor.stop_requested else "reached the time limit")
+
+    report = kind.present(model, params, result)
+    report.verdict = report.verdict or verdict(result)
+    monitor.log(report.verdict)
+    described = Artifact("report.json", json_bytes(report.as_json()))
+    artifacts = [*report.artifacts, *_common_artifacts(result, monitor), described]
+    return Answer(result, report.verdict, artifacts)
+
+
+def _common_artifacts(result: Result, monitor: Monitor) -> list[Artifact]:
+    from optsite.kinds.base.convergence import convergence_csv, convergence_svg
+
+    contents = {}
+    if result.solution is not None:
+        contents["solution.csv"] = csv_bytes(("variable", "value"), result.solution.items())
+        contents["solution.json"] = json_bytes(result.solution)
+    contents["result.json"] = json_bytes(result.as_json())
+    contents["convergence.svg"] = convergence_svg(monitor.history)
+    contents["convergence.csv"] = convergence_csv(monitor.history)
+    contents["log.txt"] = "\n".join([*monitor.lines, ""]).encode(errors="replace")
+    return [Artifact(name, data) for name, data in contents.items()]

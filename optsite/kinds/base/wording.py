@@ -1,0 +1,69 @@
+"""Numbers and outcomes in words, the same on a page, in a terminal and in an e-mail."""
+
+from __future__ import annotations
+
+import math
+
+from solvers.core import Outcome, Result
+
+MISSING = "–"  # noqa: RUF001
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    """With thousands separators, and an exponent only where plain digits would be unreadable."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def percent(share: float | None, digits: int = 2) -> str:
+    """Keeps the digits that tell 99.99% from 100%."""
+    if share is None:
+        return MISSING
+    if 0.9 < share < 1:
+        digits = min(15, max(digits, digits - math.floor(math.log10(1 - share))))
+    elif share >= 0.1:
+        digits = max(digits, 3)
+    return f"{number(100 * share, digits)}%" if abs(share) >= 1e-6 else _tiny_percent(share)
+
+
+def _tiny_percent(share: float) -> str:
+    return f"{100 * share:.1e}%" if share else "0%"
+
+
+def verdict(result: Result, quantity: str = "objective") -> str:
+    """The answer and what is proved of it. `quantity` names the objective: "expected cost"."""
+    value = f"the {quantity} is {number(result.objective)}"
+    match result.outcome:
+        case Outcome.OPTIMAL:
+            return f"Optimal: {value}. It is proved that {_proof(result)}."
+        case Outcome.LOCAL:
+            return (
+                f"Locally best: {value}. The model is not known to be convex, "
+                "so a better solution may exist elsewhere."
+            )
+        case Outcome.ESTIMATE:
+            low, high = result.details["interval"]
+            return (
+                f"Estimated from samples: the {quantity} is about {number(result.objective)}. "
+                f"With 95% confidence the true optimum lies between {number(low)} and "
+                f"{number(high)}."
+            )
+        case Outcome.FEASIBLE if result.gap is not None:
+            return f"Best found: {value}. It is proved only that {_proof(result)}."
+        case Outcome.FEASIBLE:
+            return f"Best found: {value}. Nothing is proved about how much better one could do."
+        case Outcome.INFEASIBLE:
+            return "Infeasible: it is proved that no solution meets all the constraints."
+        case Outcome.UNBOUNDED:
+            return f"Unbounded: it is proved that the {quantity} can be improved without limit."
+    return "No answer: the solve stopped before it found a feasible solution."
+
+
+def _proof(result: Result) -> str:
+    if result.objective is None or result.bound is None or (result.gap or 0) < 1e-12:
+        return "no solution does better"
+    margin = number(abs(result.objective - result.bound), 2)
+    return f"no solution does better by more than {margin} (a gap of {percent(result.gap)})"
