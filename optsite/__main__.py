@@ -1,0 +1,5 @@
+import sys
+
+from optsite.cli import main
+
+sys.exit(main())

@@ -1,0 +1,51 @@
+"""The `optsite` command. Each command is a module here, with `add_arguments` and `run`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from optsite.cli.terminal import CommandError, complain
+from solvers.core import InputError
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "solve": "Solve a model here, with no server.",
+}
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command, and gives its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    options = _parser(arguments[0] if arguments else "").parse_args(arguments)
+    try:
+        return int(options.run(options))
+    except InputError as error:
+        complain(str(error))
+        return BAD_INPUT
+    except CommandError as error:
+        complain(str(error))
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="optsite", description="Optimization as a service.")
+    if chosen == "--version":
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=version("optsite"))
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        # Only the chosen command is imported, so that `solve` never waits for Django.
+        if name == chosen:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
