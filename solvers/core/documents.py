@@ -136,7 +136,9 @@ def read_json(file: InputFile) -> Node:
     """The document's root. A key given twice is refused, since one value would be lost."""
     if len(file.data) > MOST_BYTES:
         raise LimitError(f"over the limit of {MOST_BYTES >> 20} MiB of JSON", file=file.name)
-    source = decode(file).replace("\xa0", " ")
+    source = decode(file)
+    if "\xa0" in source:  # Text copied from a web page is indented with no-break spaces.
+        source = re.sub(rf"({_STRING})|\xa0", lambda found: found[1] or " ", source)
     _check_depth(source, file)
     try:
         value = json.loads(source, object_pairs_hook=_without_doubles, parse_int=_integer)

@@ -30,13 +30,21 @@ _SIGNATURES = {
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
+_GUESS_SAMPLE = 2**20
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gbk"]
+_STRAY = re.compile(r"[\udc80-\udcff]")
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4,}|(?:[\x81-\x9f][\x40-\xfc]){3,}")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def decode(file: InputFile) -> str:
     """The file's text, with "\\n" for each line ending.
 
     A byte-order mark decides; then UTF-16 by its zero bytes; then UTF-8. What remains is read as
-    Windows-1252. A wrong guess there alters only how names are spelled, never a number.
+    Windows-1252, unless it looks like another script. A wrong guess there alters only how names
+    are spelled, never a number.
     """
     for signature, what in _SIGNATURES.items():
         if file.data.startswith(signature):
@@ -59,14 +67,26 @@ def _characters(file: InputFile) -> str:
             line = file.data[: error.start].decode(encoding, "replace").count("\n") + 1
             name = encoding.upper().removesuffix("-SIG")
             raise file.error(f"the {name} text is damaged or cut short", line) from error
-    try:
-        return file.data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    try:
-        return file.data.decode("cp1252")
-    except UnicodeDecodeError:
-        return file.data.decode("latin-1")
+    if code_page := guessed_code_page(file):
+        return file.data.decode(code_page, "replace")
+    # Byte by byte, since one file may mix UTF-8 with a comment typed in an old editor.
+    text = file.data.decode("utf-8", "surrogateescape")
+    return text if text.isascii() else text.translate(_STRAY_BYTES)
+
+
+def guessed_code_page(file: InputFile) -> str | None:
+    """The likely code page of text in a script other than Latin, which only a guess can tell."""
+    sample = file.data[:_GUESS_SAMPLE]
+    if sample.isascii() or _CONTROLS.search(sample[:_SAMPLE].decode("latin-1")):
+        return None
+    text = sample.decode("utf-8", "surrogateescape")
+    stray, runs = len(_STRAY.findall(text)), b" ".join(_FOREIGN_WORD.findall(sample))
+    if stray < 3 or len(runs) < stray / 2 or 4 * stray < len(runs):
+        return None
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else None
 
 
 def _evident_encoding(data: bytes) -> str | None:

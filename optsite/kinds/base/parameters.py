@@ -66,7 +66,9 @@ class Parameters(BaseModel):
         try:
             return cls.model_validate({name: _whole(value) for name, value in values.items()})
         except ValidationError as error:
-            raise cls._explain(error.errors()[0]) from None
+            # A misspelt name also leaves the right one missing; the spelling is the cause.
+            fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+            raise cls._explain(fault) from None
 
     @classmethod
     def _explain(cls, fault: ErrorDetails) -> InputError:

@@ -15,6 +15,7 @@ from optsite.kinds.base.wording import verdict
 from solvers.core import InputFile, Monitor, Progress, Result
 from solvers.core.files import unpack
 from solvers.core.result import jsonable
+from solvers.core.text import guessed_code_page
 
 SHARED_MODULES = ("optsite.kinds.base.convergence",)
 """What every run imports besides its kind's `modules`."""
@@ -30,7 +31,7 @@ class Answer:
 def check(kind: AnyKind, files: Iterable[InputFile], params: Parameters) -> dict[str, Any]:
     """Reads the model without solving it, and gives its size and any warnings."""
     monitor = Monitor()
-    model = kind.read(unpack(files), params, monitor)
+    model = _read(kind, unpack(files), params, monitor)
     return {"size": jsonable(kind.describe(model)), "warnings": monitor.warnings}
 
 
@@ -49,7 +50,7 @@ def run(
     monitor = Monitor(
         params.time_limit, on_progress=on_progress, on_log=on_log, stop_request=stop_request
     )
-    model = kind.read(unpacked, params, monitor)
+    model = _read(kind, unpacked, params, monitor)
     size = ", ".join(f"{name}: {value}" for name, value in kind.describe(model).items())
     monitor.log(f"read {', '.join(file.name for file in unpacked)} ({size})")
     result = monitor.finish(kind.solve(model, params, monitor))
@@ -62,6 +63,16 @@ def run(
     described = Artifact("report.json", json_bytes(report.as_json()))
     artifacts = [*report.artifacts, *_common_artifacts(result, monitor), described]
     return Answer(result, report.verdict, artifacts)
+
+
+def _read(kind: AnyKind, files: list[InputFile], params: Parameters, monitor: Monitor) -> Any:
+    for file in files:
+        if code_page := guessed_code_page(file):
+            monitor.warn(
+                f"{file.name} does not state its encoding, and was read as {code_page}; "
+                "if names look wrong, save it as UTF-8"
+            )
+    return kind.read(files, params, monitor)
 
 
 def _common_artifacts(result: Result, monitor: Monitor) -> list[Artifact]:
