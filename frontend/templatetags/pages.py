@@ -1,0 +1,132 @@
+"""Small pieces that many templates share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from django import template
+from django.template.loader import render_to_string
+from django.templatetags.static import static
+from django.urls import reverse
+from django.utils.html import format_html
+
+from optsite.kinds.base import wording
+from optsite.kinds.base.report import Cell
+
+register = template.Library()
+
+_STANDINGS = {
+    "queued": ("Queued", "quiet"),
+    "running": ("Running", "busy"),
+    "failed": ("Failed", "bad"),
+    "cancelled": ("Stopped", "quiet"),
+    "optimal": ("Optimal", "good"),
+    "local": ("Locally best", "info"),
+    "estimate": ("Estimate", "info"),
+    "feasible": ("Best found", "caution"),
+    "infeasible": ("Infeasible", "caution"),
+    "unbounded": ("Unbounded", "caution"),
+    "unknown": ("No answer", "quiet"),
+}
+_FIGURE = re.compile(rf"[<>+\-\N{{MINUS SIGN}}]?\d[\d,.e+\-]*\s?(%|\w{{1,2}})?|{wording.MISSING}|")
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    """One of the symbols in `icons.svg`."""
+    markup = '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>'
+    return format_html(markup, static("frontend/icons.svg"), name)
+
+
+@register.simple_tag
+def emblem(kind_name: str) -> str:
+    """A kind need not have a drawing of its own."""
+    return render_to_string([f"frontend/emblems/{name}.svg" for name in (kind_name, "default")])
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.Context, label: str, url_name: str, section: str = "") -> str:
+    """Marked as current on its own page, and on those under it or under `section`."""
+    url, path = reverse(url_name), getattr(context.get("request"), "path", "")
+    if path == url or path.startswith(section or url):
+        return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
+    return format_html('<a href="{}">{}</a>', url, label)
+
+
+def _standing(job: Any) -> tuple[str, str]:
+    word = job.result["outcome"] if job.status == "succeeded" and job.result else job.status
+    return _STANDINGS.get(word, (word.capitalize(), "quiet"))
+
+
+@register.filter
+def tone(job: Any) -> str:
+    """The CSS class that colours a job by how it stands."""
+    return _standing(job)[1]
+
+
+@register.filter
+def badge(job: Any) -> str:
+    """A job's outcome once it has succeeded, and otherwise its status."""
+    return format_html('<span class="badge {1}">{0}</span>', *_standing(job))
+
+
+@register.filter
+def cell(value: Cell) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)  # It may be a year.
+    return wording.number(value) if isinstance(value, float | None) else str(value)
+
+
+@register.filter
+def percent(share: float | None) -> str:
+    return wording.percent(share)
+
+
+@register.filter
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return wording.MISSING
+    if seconds < 59.5:
+        return f"{wording.number(max(seconds, 0.001), 2)} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+@register.filter
+def moment(when: datetime | None) -> str:
+    """In UTC, which a script turns into the reader's own time."""
+    if when is None:
+        return wording.MISSING
+    utc = when.astimezone(UTC)
+    markup = '<time datetime="{}" data-local>{}</time>'
+    return format_html(markup, utc.isoformat(timespec="seconds"), f"{utc:%d %b %Y, %H:%M} UTC")
+
+
+@register.filter
+def sentence(text: str) -> str:
+    """Messages are written as clauses. A first word that may be a name keeps its case."""
+    if re.match(r"[a-z]+ ", text):
+        text = text[0].upper() + text[1:]
+    return text if "\n" in text or text.endswith((".", "?", "!")) else f"{text}."
+
+
+@register.inclusion_tag("frontend/parts/table.html")
+def data_table(
+    title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]]
+) -> dict[str, Any]:
+    """A table that scrolls, with its columns of figures set to the right."""
+    texts = [[cell(value) for value in row] for row in rows]
+    numeric = [
+        index > 0 and all(_FIGURE.fullmatch(text) for row in texts for text in row[index:][:1])
+        for index in range(len(columns))
+    ]
+    return {
+        "title": title,
+        "columns": list(zip(columns, numeric, strict=True)),
+        "rows": [list(zip(row, numeric, strict=False)) for row in texts],
+    }
