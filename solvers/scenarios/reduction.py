@@ -58,7 +58,7 @@ def reduce_scenarios(
     """
     monitor = monitor or Monitor()
     points, weights = _checked(values, probabilities)
-    check_request(keep, distance_share, method)
+    _check_request(keep, distance_share, method)
     limit = min(keep or len(points), len(points))
     # Exact, as a power of two, and it keeps the squares of very small numbers from vanishing.
     unit = math.ldexp(1.0, math.frexp(np.abs(points).max())[1])
@@ -88,7 +88,7 @@ def reduce_scenarios(
     return _result(selection, weights, unit, np.array(curve), name, proved, monitor)
 
 
-def check_request(keep: int | None, distance_share: float | None, method: str) -> None:
+def _check_request(keep: int | None, distance_share: float | None, method: str) -> None:
     if method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS), parameter="method")
     if keep is None and distance_share is None:

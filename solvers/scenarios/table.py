@@ -1,0 +1,133 @@
+"""A table with a row for each scenario."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.core import InputFile, Monitor
+from solvers.core.arrays import Floats, Indices
+from solvers.core.errors import LimitError, quoted
+from solvers.core.probabilities import normalized
+from solvers.core.tables import Table, read_table
+from solvers.core.tables.table import column_key
+
+SCENARIO, PROBABILITY = "scenario", "probability"
+MOST_SCENARIOS = 500_000
+LARGEST_VALUE = 1e150
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    names: list[str]
+    columns: list[str]
+    """The names of the columns of `values`."""
+    values: Floats
+    probabilities: Floats
+    header: list[str]
+    """All columns, as the file spells and orders them."""
+
+    def standardized(self) -> Floats:
+        """The values, in standard deviations from their column's mean."""
+        mean, deviation = moments(self.values, self.probabilities)
+        return (self.values - mean) / np.where(deviation > 0, deviation, 1.0)
+
+    def rows(
+        self, kept: Indices, probabilities: Floats
+    ) -> tuple[list[str], Iterator[list[str | float]]]:
+        """A header and these scenarios. The columns are the file's, with a probability if new."""
+        keys = [column_key(name) for name in self.header]
+        header = self.header if PROBABILITY in keys else [*self.header, PROBABILITY]
+        keys = [column_key(name) for name in header]
+
+        def row(scenario: int, probability: float) -> list[str | float]:
+            own: dict[str, str | float] = {SCENARIO: self.names[scenario], PROBABILITY: probability}
+            values = iter(self.values[scenario].tolist())
+            return [own[key] if key in own else next(values) for key in keys]
+
+        return header, map(row, kept.tolist(), probabilities.tolist())
+
+
+def moments(values: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Each column's mean and standard deviation, which is exactly 0 for a constant column."""
+    mean = values[0] + probabilities @ (values - values[0])
+    return mean, np.sqrt(probabilities @ (values - mean) ** 2)
+
+
+def read_scenarios(file: InputFile, monitor: Monitor | None = None) -> ScenarioTable:
+    """A CSV file or workbook. Every column but `scenario` and `probability` holds values."""
+    monitor = monitor or Monitor()
+    table = read_table(file, (SCENARIO, PROBABILITY))
+    if not len(table):
+        raise table.error("the table has a header, but no scenarios")
+    if len(table) > MOST_SCENARIOS:
+        raise LimitError(f"over the limit of {MOST_SCENARIOS:,} scenarios", file=file.name)
+    columns = _value_columns(table)
+    names = _names(table)
+    values = table.matrix(columns)
+    for row, at in np.argwhere(np.abs(values) > LARGEST_VALUE)[:1]:
+        place = f"column {quoted(table.header[columns[at]])}"
+        raise table.error(f"{place}: {values[row, at]:g} is too large to compute with", row)
+    labels = [table.header[column] for column in columns]
+    if table.find(PROBABILITY) is None:
+        _warn_of_probabilities_among(values, labels, monitor)
+    return ScenarioTable(names, labels, values, _probabilities(table, monitor), table.header)
+
+
+def _value_columns(table: Table) -> list[int]:
+    keys = [column_key(name) for name in table.header]
+    for special in (SCENARIO, PROBABILITY):
+        if keys.count(special) > 1:
+            raise table.error(f"the column {quoted(special)} appears twice")
+        if special not in keys:
+            _refuse_misspelling(table, keys, special)
+    columns = [at for at, key in enumerate(keys) if key not in (SCENARIO, PROBABILITY)]
+    if not columns:
+        raise table.error("there is no column of values beside 'scenario' and 'probability'")
+    return columns
+
+
+def _refuse_misspelling(table: Table, keys: list[str], special: str) -> None:
+    """A misspelt column would silently count as a value."""
+    near = difflib.get_close_matches(special, keys, n=2, cutoff=0.8)
+    if special == SCENARIO and len(near) > 1:
+        raise table.error("the scenarios seem to be columns; give each a row instead")
+    if near := near or [key for key in keys if key.rstrip(".") == special[:4]]:
+        name = quoted(table.header[keys.index(near[0])])
+        advice = "If it holds values, give it another name"
+        raise table.error(f"unknown column {name}; did you mean {quoted(special)}? {advice}")
+
+
+def _names(table: Table) -> list[str]:
+    if table.find(SCENARIO) is None:
+        return [str(number) for number in range(1, len(table) + 1)]
+    rows: dict[str, int] = {}
+    for row, name in enumerate(table.texts(SCENARIO)):
+        if not name:
+            raise table.error("the scenario has no name", row)
+        if (first := rows.setdefault(name, row)) != row:
+            raise table.error(
+                f"the scenario {quoted(name)} is on line {table.lines[first]} too", row
+            )
+    return list(rows)
+
+
+def _probabilities(table: Table, monitor: Monitor) -> Floats:
+    if table.find(PROBABILITY) is None:
+        return np.full(len(table), 1 / len(table))
+    given = table.numbers(PROBABILITY)
+    negative = np.flatnonzero(given < 0)
+    line = table.lines[negative[0]] if len(negative) else None
+    return normalized(given, monitor, file=table.file, line=line)
+
+
+def _warn_of_probabilities_among(values: Floats, labels: list[str], monitor: Monitor) -> None:
+    alike = np.flatnonzero((values >= 0).all(axis=0) & (np.abs(values.sum(axis=0) - 1) < 1e-3))
+    if len(alike) == 1:
+        monitor.warn(
+            f"the column {quoted(labels[alike[0]])} adds up to 1, but counts as a value; "
+            "if it holds the probabilities, name it 'probability'"
+        )
