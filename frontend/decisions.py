@@ -1,0 +1,67 @@
+"""Tables of decisions: one job's, filtered, and two jobs' side by side."""
+
+from __future__ import annotations
+
+import fnmatch
+import heapq
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from optsite.kinds.base.report import Cell
+
+Solution: TypeAlias = Mapping[str, float | None]
+
+MOST_ROWS = 200
+NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Decisions:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    total: int
+    note: str
+
+
+def find_decisions(solution: Solution, text: str = "", *, nonzero: bool = False) -> Decisions:
+    """Those whose name holds the text, in any letter case; `*` stands for any text."""
+    # Brackets and question marks are plain characters in a variable's name.
+    pattern = f"*{text.strip()[:200].casefold().replace('[', '[[]').replace('?', '[?]')}*"
+    found = [
+        (name, value)
+        for name, value in solution.items()
+        if (not nonzero or abs(value or 0) > NEGLIGIBLE)
+        and fnmatch.fnmatchcase(name.casefold(), pattern)
+    ]
+    if len(found) > MOST_ROWS:
+        note = f"The first {MOST_ROWS} of {len(found):,}. Find others by name, or download all."
+    elif len(found) < len(solution):
+        note = f"{len(found):,} of {len(solution):,} decisions." if found else "None matches."
+    else:
+        note = ""
+    return Decisions(("Variable", "Value"), found[:MOST_ROWS], len(solution), note)
+
+
+def compare_decisions(first: Solution, second: Solution) -> Decisions:
+    """The largest changes first. A variable that one job lacks has no change to show."""
+    names = list({**first, **second})
+
+    def change(name: str) -> float | None:
+        a, b = first.get(name), second.get(name)
+        if a is None or b is None:
+            return None
+        return b - a if abs(b - a) > NEGLIGIBLE * max(1, abs(a)) else 0.0
+
+    def size(name: str) -> float:
+        return NEGLIGIBLE if (step := change(name)) is None else abs(step)
+
+    rows = [
+        (name, first.get(name), second.get(name), change(name))
+        for name in heapq.nlargest(MOST_ROWS, names, key=size)
+    ]
+    changed = sum(change(name) != 0 for name in names)
+    note = f"Decisions that differ: {changed:,} of {len(names):,}."
+    if len(names) > MOST_ROWS:
+        note += f" The {MOST_ROWS} largest changes are shown."
+    return Decisions(("Variable", "A", "B", "Change from A to B"), rows, len(names), note)
