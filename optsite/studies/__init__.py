@@ -1,0 +1,1 @@
+"""Recurring studies: a model solved on a schedule, over a sweep of parameters."""
