@@ -12,9 +12,11 @@ from solvers.core import Monitor
 from solvers.core.arrays import Floats, Indices
 
 # A tile of this size stays in a core's own cache through all the operations on it.
-TILE_ROWS, TILE_COLUMNS = 128, 512
+TILE_ROWS, TILE_COLUMNS = 128, 1024
 WIDE = 128
 SMALL_MATRIX = 2**24
+LARGEST_VALUE = 1e150
+"""Squares of this size, and their sums, still fit a float."""
 
 Tile = Callable[[slice, slice], Floats]
 
@@ -59,9 +61,11 @@ class Distances:
         The first is `near`, each point's distance to `pivot`. The second is `far`, which is no
         smaller and is given for `rows` alone. By the triangle inequality, row i adds nothing to a
         point further than near_i + far_i from the pivot, so such pairs are never formed.
+
+        The terms are in single precision, which halves the time: good for ranking, not reporting.
         """
         sums = np.zeros((2, len(self)))
-        if not len(rows):
+        if not far.any():
             return sums
         reach = near[rows] + far
         order = np.argsort(reach)
@@ -72,42 +76,47 @@ class Distances:
             ends = np.searchsorted(near[columns], reach, side="right")
         else:
             ends = np.full(len(rows), len(columns))
-        tile = self._tiles(pivot, near, rows, columns)
+        unit = reach[-1]
+        tile = self._tiles(pivot, near, rows, columns, unit)
 
         def band(start: int) -> Floats:
             if self._monitor.should_stop():
                 raise StoppedError
             part = slice(start, start + TILE_ROWS)
-            radii = near[rows[part]], far[part]
-            return _band_savings(tile, part, ends[part][-1], self.weights[rows[part]], radii)
+            radii = (np.array([near[rows[part]], far[part]]) / unit).astype(np.float32)
+            weights = self.weights[rows[part]].astype(np.float32)
+            return _band_savings(tile, part, ends[part][-1], weights, radii)
 
         # Bands are added in a fixed order, so the sum does not depend on the threads.
         starts = range(0, len(rows), TILE_ROWS)
         total = np.zeros((2, len(columns)))
         for saved in (self._pool.map if len(starts) > 1 else map)(band, starts):
             total[:, : saved.shape[1]] += saved
-        sums[:, columns] = total
+        sums[:, columns] = unit * total
         return sums
 
-    def _tiles(self, pivot: int, near: Floats, rows: Indices, columns: Indices) -> Tile:
-        """|a - b|^2 = |a|^2 + |b|^2 - 2 a.b, as one matrix product.
+    def _tiles(
+        self, pivot: int, near: Floats, rows: Indices, columns: Indices, unit: float
+    ) -> Tile:
+        """|a - b|^2 = |a|^2 + |b|^2 - 2 a.b, as one matrix product, in multiples of `unit`.
 
         The origin is moved to the pivot, close to all these points, so that few digits cancel.
         """
         if self._matrix is not None:
-            return lambda down, across: self.between(rows[down], columns[across])
+            return lambda down, across: self.between(rows[down], columns[across]) / unit
 
-        def lifted(indices: Indices, norm_at: int) -> Floats:
-            block = np.ones((len(indices), self.points.shape[1] + 2))
-            np.subtract(self.points.take(indices, axis=0), self.points[pivot], out=block[:, :-2])
-            block[:, norm_at] = near[indices] ** 2
+        def lifted(indices: Indices, factor: float, norm_at: int) -> Floats:
+            offsets = self.points.take(indices, axis=0)
+            offsets -= self.points[pivot]
+            offsets *= factor / unit
+            block = np.ones((offsets.shape[1] + 2, len(indices)), dtype=np.float32)
+            block[:-2], block[norm_at] = offsets.T, (near[indices] / unit) ** 2
             return block
 
-        left, right = lifted(rows, -2), lifted(columns, -1)
-        left[:, :-2] *= -2
+        left, right = lifted(rows, -2, -2).T, lifted(columns, 1, -1)
 
         def tile(down: slice, across: slice) -> Floats:
-            squares = left[down] @ right[across].T
+            squares = left[down] @ right[:, across]
             return np.sqrt(np.abs(squares, out=squares), out=squares)
 
         return tile
@@ -133,9 +142,7 @@ class Distances:
         return None if self._monitor.should_stop() else matrix
 
 
-def _band_savings(
-    tile: Tile, rows: slice, end: int, weights: Floats, radii: tuple[Floats, Floats]
-) -> Floats:
+def _band_savings(tile: Tile, rows: slice, end: int, weights: Floats, radii: Floats) -> Floats:
     """Uses max(0, r - d) = r - min(r, d), which takes one operation on a tile for each radius."""
     capped = np.empty((2, end))
     width = TILE_ROWS * TILE_COLUMNS // len(weights)
@@ -145,4 +152,4 @@ def _band_savings(
         for which in (1, 0):
             np.minimum(distances, radii[which][:, None], out=distances)
             capped[which, columns] = weights @ distances
-    return (np.array(radii) @ weights)[:, None] - capped
+    return (radii.astype(float) @ weights)[:, None] - capped

@@ -41,13 +41,10 @@ def _profits(selection: Selection) -> Floats:
     The profit is gain_j - loss_rj. The gain is that of forward selection, and the loss sums
     p_i (min(second_i, d_ij) - min(first_i, d_ij)) over the scenarios that r stands for.
     """
-    distances = selection.distances
-    gain, least_loss = np.zeros(len(distances)), np.full(len(distances), np.inf)
-    for kept in selection.kept:
-        group = np.flatnonzero(selection.owner == kept)
-        second = selection.second[group]
-        near, far = distances.savings(kept, distances.to(kept), group, second)
-        loss = selection.weights[group] @ (second - selection.first[group])
+    count = len(selection.weights)
+    gain, least_loss = np.zeros(count), np.full(count, np.inf)
+    for group, (near, far) in selection.savings_by_group(selection.second):
+        loss = selection.weights[group] @ (selection.second[group] - selection.first[group])
         gain += near
         np.minimum(least_loss, loss - (far - near), out=least_loss)
     return gain - least_loss

@@ -15,9 +15,9 @@ from solvers.core import InputError, Monitor, Outcome, Result
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import unknown_name
 from solvers.core.threads import thread_budget
-from solvers.scenarios.distances import Distances, StoppedError
+from solvers.scenarios.distances import LARGEST_VALUE, Distances, StoppedError
 from solvers.scenarios.exchange import improve_by_exchanges
-from solvers.scenarios.forward import most_central, select_forward
+from solvers.scenarios.forward import guess_first, select_forward
 from solvers.scenarios.selection import Selection
 
 METHODS = ("auto", "exchange", "fast_forward")
@@ -46,7 +46,7 @@ def reduce_scenarios(
     keep: int | None = None,
     distance_share: float | None = None,
     method: str = "auto",
-    tolerance: float = 1e-4,
+    tolerance: float = 1e-3,
     monitor: Monitor | None = None,
 ) -> Reduction:
     """Chooses rows of `values` that are close to all of them in the Kantorovich distance.
@@ -60,11 +60,9 @@ def reduce_scenarios(
     points, weights = _checked(values, probabilities)
     _check_request(keep, distance_share, method)
     limit = min(keep or len(points), len(points))
-    # Exact, as a power of two, and it keeps the squares of very small numbers from vanishing.
-    unit = math.ldexp(1.0, math.frexp(np.abs(points).max())[1])
     curve: list[float] = []
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_budget()) as pool:
-        selection = Selection(Distances(points / unit, weights * unit, pool, monitor))
+        selection = Selection(Distances(points, weights, pool, monitor))
         with suppress(StoppedError):
             _grow(selection, limit, distance_share, curve, monitor)
             if method != "fast_forward" and len(curve) > 1 and selection.distance > 0:
@@ -74,7 +72,7 @@ def reduce_scenarios(
                     _shrink(selection, distance_share * curve[0], tolerance, monitor)
                 monitor.log(f"{exchanges} exchanges reached {selection.distance:.7g}")
         if not curve:
-            central = most_central(selection.distances)
+            central = guess_first(selection)
             selection.add(central, selection.distances.to(central))
     if distance_share is None and selection.distance == 0:
         _fill(selection, limit)
@@ -85,7 +83,7 @@ def reduce_scenarios(
         _warn_if_short(selection, curve, distance_share, monitor)
     name = "fast_forward" if method == "fast_forward" else "exchange"
     proved = selection.distance == 0 or (len(curve) == 1 and (limit == 1 or reached))
-    return _result(selection, weights, unit, np.array(curve), name, proved, monitor)
+    return _result(selection, np.array(curve), name, proved, monitor)
 
 
 def _check_request(keep: int | None, distance_share: float | None, method: str) -> None:
@@ -102,8 +100,8 @@ def _check_request(keep: int | None, distance_share: float | None, method: str) 
 
 def _checked(values: ArrayLike, probabilities: ArrayLike | None) -> tuple[Floats, Floats]:
     points = np.asarray(values, dtype=float)
-    if not points.ndim or not points.size or not (np.abs(points) < 1e300).all():
-        raise InputError("the scenarios must be rows of finite numbers, below 1e300 in size")
+    if not points.ndim or not points.size or not (np.abs(points) <= LARGEST_VALUE).all():
+        raise InputError(f"the scenarios must be rows of finite numbers, up to {LARGEST_VALUE:g}")
     count = len(points)
     weights = np.ones(count) if probabilities is None else np.asarray(probabilities, dtype=float)
     if weights.shape != (count,) or (weights < 0).any() or not 0 < weights.sum() < math.inf:
@@ -155,14 +153,12 @@ def _warn_if_short(
 
 def _result(
     selection: Selection,
-    weights: Floats,
-    unit: float,
     curve: Floats,
     method: str,
     proved: bool,
     monitor: Monitor,
 ) -> Reduction:
-    kept, distance = selection.kept, selection.distance
+    kept, distance, weights = selection.kept, selection.distance, selection.weights
     assignment = np.searchsorted(kept, selection.owner)
     assignment[kept] = np.arange(len(kept))
     details: dict[str, float] = {"scenarios": len(weights), "kept": len(kept)}
@@ -181,6 +177,6 @@ def _result(
         kept=kept,
         probabilities=np.bincount(assignment, weights, len(kept)),
         assignment=assignment,
-        distances=np.where(selection.is_kept, 0.0, selection.first * unit),
+        distances=np.where(selection.is_kept, 0.0, selection.first),
         curve=curve,
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
@@ -50,6 +52,12 @@ class Selection:
                 best = np.arange(len(rows)), block.argmin(axis=1)
                 distance[rows], scenarios[rows] = block[best], kept[best[1]]
                 block[best] = np.inf
+
+    def savings_by_group(self, radii: Floats) -> Iterator[tuple[Indices, Floats]]:
+        """For each kept scenario, those that it stands for and their `Distances.savings`."""
+        for kept in self.kept:
+            group = np.flatnonzero(self.owner == kept)
+            yield group, self.distances.savings(kept, self.distances.to(kept), group, radii[group])
 
     def cheapest_removal(self, row: Floats | float = np.inf) -> tuple[int, float]:
         """The kept scenario to drop, and the distance then, if one with this `row` came in."""

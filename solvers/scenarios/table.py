@@ -14,10 +14,10 @@ from solvers.core.errors import LimitError, quoted
 from solvers.core.probabilities import normalized
 from solvers.core.tables import Table, read_table
 from solvers.core.tables.table import column_key
+from solvers.scenarios.distances import LARGEST_VALUE
 
 SCENARIO, PROBABILITY = "scenario", "probability"
 MOST_SCENARIOS = 500_000
-LARGEST_VALUE = 1e150
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class ReduceParameters(Parameters):
         },
     )
     tolerance: float = parameter(
-        1e-4,
+        1e-3,
         "Tolerance",
         "Stop once a round of exchanges gains less than this share of the distance.",
         expert=True,

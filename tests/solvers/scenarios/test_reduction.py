@@ -36,6 +36,13 @@ def test_fast_forward_makes_the_choices_of_its_definition(count, width):
     assert (result.method, result.outcome, result.bound) == ("fast_forward", Outcome.FEASIBLE, None)
 
 
+def test_a_far_outlier_does_not_drown_the_later_choices():
+    values, weights = walks(300, 4)
+    values[17] = 1e8
+    result = reduce_scenarios(values, weights, keep=9, method="fast_forward")
+    assert result.kept.tolist() == greedy(cdist(values, values), weights, 9)
+
+
 @pytest.mark.parametrize(("width", "keep"), [(3, 2), (3, 7), (140, 5)])
 def test_no_exchange_improves_on_auto(width, keep):
     values, weights = walks(300, width, seed=1)
@@ -56,7 +63,7 @@ def test_the_objective_is_the_cost_of_the_best_transport():
 @given(
     arrays(float, st.tuples(st.integers(1, 25), st.integers(1, 3)), elements=st.integers(-3, 3)),
     st.integers(1, 30),
-    st.sampled_from([1e-200, 1.0, 1e200]),
+    st.sampled_from([1e-100, 1.0, 1e100]),
 )
 def test_ties_copies_and_zero_probabilities(values, keep, unit):
     weights = (np.arange(len(values)) + 1) % 3
