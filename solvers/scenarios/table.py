@@ -13,6 +13,7 @@ from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import LimitError, quoted
 from solvers.core.probabilities import normalized
 from solvers.core.tables import Table, read_table
+from solvers.core.tables.numerals import is_number
 from solvers.core.tables.table import column_key
 from solvers.scenarios.distances import LARGEST_VALUE
 
@@ -29,6 +30,8 @@ class ScenarioTable:
     probabilities: Floats
     header: list[str]
     """All columns, as the file spells and orders them."""
+    notes: dict[str, list[str]]
+    """Columns without a number, such as dates. They are no part of the distance."""
 
     def standardized(self) -> Floats:
         """The values, in standard deviations from their column's mean."""
@@ -39,16 +42,17 @@ class ScenarioTable:
         self, kept: Indices, probabilities: Floats
     ) -> tuple[list[str], Iterator[list[str | float]]]:
         """A header and these scenarios. The columns are the file's, with a probability if new."""
-        keys = [column_key(name) for name in self.header]
-        header = self.header if PROBABILITY in keys else [*self.header, PROBABILITY]
-        keys = [column_key(name) for name in header]
+        keys = {name: column_key(name) for name in self.header}
+        if PROBABILITY not in keys.values():
+            keys[PROBABILITY] = PROBABILITY
 
         def row(scenario: int, probability: float) -> list[str | float]:
             own: dict[str, str | float] = {SCENARIO: self.names[scenario], PROBABILITY: probability}
-            values = iter(self.values[scenario].tolist())
-            return [own[key] if key in own else next(values) for key in keys]
+            cells: dict[str, str | float] = {name: at[scenario] for name, at in self.notes.items()}
+            cells.update(zip(self.columns, self.values[scenario].tolist(), strict=True))
+            return [own[key] if key in own else cells[name] for name, key in keys.items()]
 
-        return header, map(row, kept.tolist(), probabilities.tolist())
+        return list(keys), map(row, kept.tolist(), probabilities.tolist())
 
 
 def moments(values: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
@@ -58,14 +62,21 @@ def moments(values: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
 
 
 def read_scenarios(file: InputFile, monitor: Monitor | None = None) -> ScenarioTable:
-    """A CSV file or workbook. Every column but `scenario` and `probability` holds values."""
+    """A CSV file or workbook. Any column of numbers but `scenario` and `probability` is a value."""
     monitor = monitor or Monitor()
     table = read_table(file, (SCENARIO, PROBABILITY))
     if not len(table):
         raise table.error("the table has a header, but no scenarios")
     if len(table) > MOST_SCENARIOS:
         raise LimitError(f"over the limit of {MOST_SCENARIOS:,} scenarios", file=file.name)
-    columns = _value_columns(table)
+    others = _other_columns(table)
+    columns = [at for at in others if any(is_number(row[at]) for row in table.rows)]
+    if not columns:
+        raise table.error("there is no column of values beside 'scenario' and 'probability'")
+    notes = {table.header[at]: table.texts(at) for at in sorted({*others} - {*columns})}
+    if notes:
+        listed = ", ".join(map(quoted, list(notes)[:10]))
+        monitor.warn(f"columns without a number are kept, but left out of the distance: {listed}")
     names = _names(table)
     values = table.matrix(columns)
     for row, at in np.argwhere(np.abs(values) > LARGEST_VALUE)[:1]:
@@ -74,20 +85,17 @@ def read_scenarios(file: InputFile, monitor: Monitor | None = None) -> ScenarioT
     labels = [table.header[column] for column in columns]
     if table.find(PROBABILITY) is None:
         _warn_of_probabilities_among(values, labels, monitor)
-    return ScenarioTable(names, labels, values, _probabilities(table, monitor), table.header)
+    return ScenarioTable(names, labels, values, _probabilities(table, monitor), table.header, notes)
 
 
-def _value_columns(table: Table) -> list[int]:
+def _other_columns(table: Table) -> list[int]:
     keys = [column_key(name) for name in table.header]
     for special in (SCENARIO, PROBABILITY):
         if keys.count(special) > 1:
             raise table.error(f"the column {quoted(special)} appears twice")
         if special not in keys:
             _refuse_misspelling(table, keys, special)
-    columns = [at for at, key in enumerate(keys) if key not in (SCENARIO, PROBABILITY)]
-    if not columns:
-        raise table.error("there is no column of values beside 'scenario' and 'probability'")
-    return columns
+    return [at for at, key in enumerate(keys) if key not in (SCENARIO, PROBABILITY)]
 
 
 def _refuse_misspelling(table: Table, keys: list[str], special: str) -> None:

@@ -44,6 +44,14 @@ def test_probabilities_under_another_name_are_pointed_out():
     assert "'weight' adds up to 1" in monitor.warnings[0]
 
 
+def test_a_column_of_text_is_carried_along():
+    monitor = Monitor()
+    table = read("date,a\n2026-01-05,5\n2026-01-06,6\n", monitor)
+    header, rows = table.rows(np.array([1]), np.ones(1))
+    assert [header, *rows] == [["date", "a", "probability"], ["2026-01-06", 6, 1]]
+    assert "left out of the distance: 'date'" in monitor.warnings[0]
+
+
 def test_a_constant_column_stays_out_of_a_standardized_distance():
     table = read("a,b\n0.1,2\n0.1,4\n0.1,9\n")
     assert table.standardized().std(axis=0) == pytest.approx([0, 1])
