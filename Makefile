@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint lock
+.PHONY: run install test lint docs lock
 
 run: install
 	$(BIN)/optsite serve
@@ -16,6 +16,9 @@ lint: .venv/.installed-for-development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python docs/parameter_tables.py
 
 # Needs uv. The lock holds versions only, so pip takes them from whichever index it is set to.
 lock:
