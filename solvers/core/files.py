@@ -63,6 +63,11 @@ def plain_name(name: str) -> str:
     return name if name.strip(".") else "file"
 
 
+def is_clutter(name: str) -> bool:
+    """Whether macOS, Windows or Office put this in a folder unasked."""
+    return name.lower() in _CLUTTER or bool(re.match(r"\.[^.]|~\$", name))
+
+
 def is_office_document(file: InputFile) -> bool:
     """Workbooks are zips too, but stay whole."""
     if not file.data.startswith(_ZIP_STARTS):
@@ -117,10 +122,8 @@ def _members(file: InputFile, room: int) -> list[InputFile]:
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:
-    """Leaves out folders, and what macOS, Windows and Office add unasked."""
-    parts = PurePosixPath(member.filename.replace("\\", "/").lower()).parts
-    hidden = any(part in _CLUTTER or re.match(r"\.[^.]|~\$", part) for part in parts)
-    return bool(parts) and not hidden and not member.filename.endswith(("/", "\\"))
+    parts = re.split(r"[/\\]", member.filename)
+    return bool(parts[-1]) and not any(map(is_clutter, parts))
 
 
 def _extract(file: InputFile, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> InputFile:

@@ -29,6 +29,10 @@ def percent(share: float | None, digits: int = 2) -> str:
     return f"{number(100 * share, digits)}%" if abs(share) >= 1e-6 else _tiny_percent(share)
 
 
+def signed_percent(change: float) -> str:
+    return ("+" if change > 0 else "-" if change < 0 else "") + percent(abs(change))
+
+
 def _tiny_percent(share: float) -> str:
     return f"{100 * share:.1e}%" if share else "0%"
 
