@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -24,6 +24,8 @@ class LinearModel:
     objective_name: str = ""
     stated_rhs: Floats | None = field(default=None, repr=False)
     """Needed only to tell which limit of a ranged row is its right-hand side."""
+    set_names: Mapping[str, str] = field(default_factory=dict)
+    """What an MPS file calls the set in its sections RHS, RANGES and BOUNDS."""
 
     @cached_property
     def rhs(self) -> Floats:

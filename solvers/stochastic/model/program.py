@@ -16,6 +16,8 @@ from solvers.stochastic.model.entries import NONE, Entries, Place
 from solvers.stochastic.model.laws import Independent, Scenarios
 from solvers.stochastic.model.tree import Tree
 
+PLACE_WORDS = ("rhs", "cost", "coef", "lower", "upper")
+
 
 @dataclass(frozen=True, kw_only=True)
 class StochasticProgram:
@@ -79,42 +81,55 @@ class StochasticProgram:
 
     def row_limits(self, rows: Indices, rhs: Floats) -> tuple[Floats, Floats]:
         """The limits of these rows under new right-hand sides. A range keeps its width."""
-        program, stated = self.core.program, self.core.rhs[rows]
-        return rhs + (program.row_lower[rows] - stated), rhs + (program.row_upper[rows] - stated)
+        return row_limits(self.core, rows, rhs)
 
     @cached_property
     def fixed_matrix(self) -> sparse.csr_array:
         """The core's matrix without its random coefficients."""
-        matrix = sparse.coo_array(self.core.program.matrix)
-        random = self.entries.take(self.entries.at(Place.COEFFICIENT))
-        width = matrix.shape[1]
-        cells = matrix.row.astype(np.int64) * width + matrix.col
-        kept = ~np.isin(cells, random.row * width + random.column)
-        entries = matrix.data[kept], (matrix.row[kept], matrix.col[kept])
-        return sparse.csr_array(entries, shape=matrix.shape)
+        return matrix_without(self.core, self.entries)
 
     def realized(self, values: Floats) -> LinearProgram:
         """The core with one scenario's values in place."""
-        core, entries = self.core.program, self.entries
-        vectors = {Place.COST: core.cost, Place.LOWER: core.lower, Place.UPPER: core.upper}
-        for place, vector in vectors.items():
-            vectors[place], at = vector.astype(float), entries.at(place)
-            vectors[place][entries.column[at]] = values[at]
-        row_lower, row_upper = core.row_lower.astype(float), core.row_upper.astype(float)
-        at = entries.at(Place.RHS)
-        rows = entries.row[at]
-        row_lower[rows], row_upper[rows] = self.row_limits(rows, values[at])
-        at = entries.at(Place.COEFFICIENT)
-        cells = entries.row[at], entries.column[at]
-        return replace(
-            core,
-            cost=vectors[Place.COST],
-            lower=vectors[Place.LOWER],
-            upper=vectors[Place.UPPER],
-            matrix=self.fixed_matrix + sparse.csr_array((values[at], cells), core.matrix.shape),
-            row_lower=row_lower,
-            row_upper=row_upper,
-        )
+        return substituted(self.core, self.entries, values, self.fixed_matrix)
+
+
+def row_limits(core: LinearModel, rows: Indices, rhs: Floats) -> tuple[Floats, Floats]:
+    program, stated = core.program, core.rhs[rows]
+    return rhs + (program.row_lower[rows] - stated), rhs + (program.row_upper[rows] - stated)
+
+
+def matrix_without(core: LinearModel, entries: Entries) -> sparse.csr_array:
+    matrix = sparse.coo_array(core.program.matrix)
+    random = entries.take(entries.at(Place.COEFFICIENT))
+    width = matrix.shape[1]
+    cells = matrix.row.astype(np.int64) * width + matrix.col
+    kept = ~np.isin(cells, random.row * width + random.column)
+    return sparse.csr_array((matrix.data[kept], (matrix.row[kept], matrix.col[kept])), matrix.shape)
+
+
+def substituted(
+    core: LinearModel, entries: Entries, values: Floats, fixed_matrix: sparse.csr_array
+) -> LinearProgram:
+    program = core.program
+    vectors = {Place.COST: program.cost, Place.LOWER: program.lower, Place.UPPER: program.upper}
+    for place, vector in vectors.items():
+        vectors[place], at = vector.astype(float), entries.at(place)
+        vectors[place][entries.column[at]] = values[at]
+    row_lower, row_upper = program.row_lower.astype(float), program.row_upper.astype(float)
+    at = entries.at(Place.RHS)
+    rows = entries.row[at]
+    row_lower[rows], row_upper[rows] = row_limits(core, rows, values[at])
+    at = entries.at(Place.COEFFICIENT)
+    cells = entries.row[at], entries.column[at]
+    return replace(
+        program,
+        cost=vectors[Place.COST],
+        lower=vectors[Place.LOWER],
+        upper=vectors[Place.UPPER],
+        matrix=fixed_matrix + sparse.csr_array((values[at], cells), fixed_matrix.shape),
+        row_lower=row_lower,
+        row_upper=row_upper,
+    )
 
 
 def stages_of(entries: Entries, row_stage: Indices, column_stage: Indices) -> Indices:
@@ -140,7 +155,7 @@ def core_values(core: LinearModel, entries: Entries) -> Floats:
 def entry_label(core: LinearModel, entries: Entries, position: int) -> str:
     """As a scenario table heads its column, for example `rhs:DEMAND`."""
     place, row, column = entries.place[position], entries.row[position], entries.column[position]
-    parts = [("rhs", "cost", "coef", "lower", "upper")[place]]
+    parts = [PLACE_WORDS[place]]
     parts += [core.row_names[row]] if row != NONE else []
     parts += [core.column_names[column]] if column != NONE else []
     return ":".join(parts)

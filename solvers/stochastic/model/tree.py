@@ -44,6 +44,20 @@ class Tree:
         return cls([root_level(), leaves], scenarios.names)
 
     @classmethod
+    def of_paths(cls, leaves: Scenarios, labels: Indices, entry_stage: Indices) -> Tree:
+        """From whole scenarios. Those with the same `labels[stage]` share a node of that stage."""
+        levels, node = [root_level()], np.zeros(leaves.count, dtype=np.int64)
+        reached, first = np.ones(1), node
+        for stage in range(1, len(labels)):
+            above, reached_above = node, reached
+            keys = np.column_stack([above, labels[stage]])
+            _, first, node = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            parent, reached = above[first], np.bincount(node, leaves.probabilities)
+            values = leaves.values[np.ix_(first, np.flatnonzero(entry_stage == stage))]
+            levels.append(Level(parent, reached / reached_above[parent], values))
+        return cls(levels, [leaves.name(leaf) for leaf in first.tolist()])
+
+    @classmethod
     def expanding(cls, law: Independent, entry_stage: Indices, stages: int) -> Tree:
         """Every history of the factors. A factor may be known before its entries' stage."""
         require_listable(law.count, law.width)
