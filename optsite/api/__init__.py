@@ -1,0 +1,3 @@
+"""The REST API."""
+
+__all__: list[str] = []
