@@ -11,10 +11,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optsite.kinds.base import plots
 from optsite.kinds.base.exports import csv_bytes
+from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN, readable_range
 from solvers.core import Progress
 
 COLUMNS = ("iteration", "seconds", "objective", "bound", "gap")
-SMALLEST_GAP_SHOWN = 1e-12
 MOST_MARKERS = 40
 
 
@@ -53,21 +53,10 @@ def _draw_values(axes: Any, steps: Any, objective: Any, bound: Any, style: dict[
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.set_title("Objective")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0.2)
-    if limits := _readable_range(objective, bound):
-        axes.set_ylim(*limits)
-
-
-def _readable_range(objective: Any, bound: Any) -> tuple[float, float] | None:
-    """A first guess can be off by orders of magnitude, which would flatten all that follows."""
-    series = [values[np.isfinite(values)] for values in (objective, bound)]
-    everything = np.concatenate(series)
-    later = np.concatenate([values[len(values) // 5 :] for values in series])
-    if not later.size or not 0 < 20 * np.ptp(later) < np.ptp(everything):
-        return None
-    reach = 3 * np.ptp(later)
-    low = max(everything.min(), later.min() - reach)
-    high = min(everything.max(), later.max() + reach)
-    return low - 0.05 * (high - low), high + 0.05 * (high - low)
+    series = [values[np.isfinite(values)].tolist() for values in (objective, bound)]
+    if any(series):
+        low, high = readable_range(series)
+        axes.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
 
 
 def _draw_gap(axes: Any, steps: Any, gap: Any, style: dict[str, Any]) -> None:
