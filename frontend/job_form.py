@@ -9,9 +9,10 @@ from typing import Any
 from django import forms
 
 from frontend.templatetags.pages import sentence
+from optsite.jobs.files import Source, name_of, read, size_of
 from optsite.jobs.parameter_fields import parameter_fields, parameter_values
 from optsite.kinds.base.kind import AnyKind
-from solvers.core import InputError, InputFile
+from solvers.core import InputError, InputFile, LimitError
 from solvers.core.text import decode
 
 PREFIX = "set_"
@@ -25,7 +26,7 @@ class Draft:
 
     name: str = ""
     params: Mapping[str, Any] = field(default_factory=dict)
-    files: Sequence[InputFile] = ()
+    files: Sequence[Source] = ()
 
 
 class ManyFilesInput(forms.FileInput):
@@ -58,7 +59,7 @@ class JobForm(forms.Form):
         """A draft's one small text file moves into the box, where it can be edited."""
         self.typed_name, label = file_name, "Or type the model"
         if len(self.offered) == 1 and (text := _editable_text(self.offered[0])):
-            self.typed_name, self.initial["typed"] = self.offered.pop().name, text
+            self.typed_name, self.initial["typed"] = name_of(self.offered.pop()), text
             label = f"Or edit {self.typed_name}"
         rows = min(24, 2 + self.initial.get("typed", template).count("\n"))
         attrs = {"rows": rows, "placeholder": template, "spellcheck": "false"}
@@ -84,42 +85,45 @@ class JobForm(forms.Form):
         return any(one.value() or one.errors for one in self.expert_fields)
 
     @property
-    def kept_rows(self) -> list[tuple[str, InputFile, bool]]:
-        """The draft's files, each with its key and whether it is ticked to stay."""
+    def kept_rows(self) -> list[tuple[str, int, bool]]:
+        """The name and size of each of the draft's files, and whether it is ticked to stay."""
         ticked = forms.CheckboxSelectMultiple().value_from_datadict(self.data, {}, "keep_files")
         return [
-            (str(key), file, not self.is_bound or str(key) in ticked)
+            (name_of(file), size_of(file), not self.is_bound or str(key) in ticked)
             for key, file in enumerate(self.offered)
         ]
 
-    def submission(self, uploads: Sequence[InputFile]) -> Draft:
+    def submission(self, uploads: Sequence[Source]) -> Draft:
         """What a valid form asks for. An upload takes the place of a kept file of its name."""
-        names = {file.name for file in uploads}
-        kept = [file for _, file, stays in self.kept_rows if stays and file.name not in names]
+        names = set(map(name_of, uploads))
+        rows = zip(self.offered, self.kept_rows, strict=True)
+        kept = [file for file, (name, _, stays) in rows if stays and name not in names]
         params = parameter_values(self.kind, self.cleaned_data, PREFIX)
         return Draft(self.cleaned_data["name"], params, [*kept, *self._typed(uploads), *uploads])
 
-    def _typed(self, uploads: Sequence[InputFile]) -> list[InputFile]:
+    def _typed(self, uploads: Sequence[Source]) -> list[InputFile]:
         """The box as a file, unless it was left as offered and a file of its type replaces it."""
         text = self.cleaned_data.get("typed", "").replace("\r\n", "\n")
         file = InputFile(self.typed_name, text.encode())
         untouched = text == self.initial.get("typed")
-        replaced = untouched and any(upload.suffix == file.suffix for upload in uploads)
+        replaced = untouched and any(name_of(one).lower().endswith(file.suffix) for one in uploads)
         return [file] if text.strip() and not replaced else []
 
-    def refuse(self, error: InputError) -> None:
-        """Puts the error beside the field that can mend it."""
-        if f"{PREFIX}{error.parameter}" in self.fields:
-            place = f"{PREFIX}{error.parameter}"
-        elif error.file == self.typed_name and self.data.get("typed"):
-            place = "typed"
-        else:
-            place = "name" if error.parameter == "name" else "files"
-        self.add_error(place, sentence(str(error)))
+    def show_error(self, error: Mapping[str, Any]) -> None:
+        """Puts an error, as the API gives it, beside the field that can mend it."""
+        place: str | None = f"{PREFIX}{error.get('parameter')}"
+        if place not in self.fields:
+            if error.get("file") == self.typed_name and self["typed"].value():
+                place = "typed"
+            else:
+                place = "files" if error["code"] in (InputError.code, LimitError.code) else None
+        if not self.is_bound:
+            self.cleaned_data = {}  # `add_error` needs it, and only a sent form has it.
+        self.add_error(place, sentence(error["message"]))
 
 
-def _editable_text(file: InputFile) -> str | None:
+def _editable_text(file: Source) -> str | None:
     try:
-        return decode(file) if len(file.data) <= MOST_BYTES_EDITED else None
+        return decode(read([file])[0]) if size_of(file) <= MOST_BYTES_EDITED else None
     except InputError:
         return None

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 from django import template
+from django.template.defaultfilters import filesizeformat
 from django.template.loader import render_to_string
 from django.templatetags.static import static
 from django.urls import reverse
 from django.utils.html import format_html
 
+from optsite.jobs.models import Job, Status
+from optsite.kinds import get_kind, kind_names
 from optsite.kinds.base import wording
 from optsite.kinds.base.report import Cell
 
 register = template.Library()
 
-_STANDINGS = {
+STANDINGS = {
     "queued": ("Queued", "quiet"),
     "running": ("Running", "busy"),
     "failed": ("Failed", "bad"),
@@ -56,21 +60,38 @@ def nav_link(context: template.Context, label: str, url_name: str, section: str 
     return format_html('<a href="{}">{}</a>', url, label)
 
 
-def _standing(job: Any) -> tuple[str, str]:
-    word = job.result["outcome"] if job.status == "succeeded" and job.result else job.status
-    return _STANDINGS.get(word, (word.capitalize(), "quiet"))
+def _standing(job: Job) -> tuple[str, str]:
+    word = job.outcome if job.status == Status.SUCCEEDED else job.status
+    return STANDINGS.get(word, (word.capitalize(), "quiet"))
 
 
 @register.filter
-def tone(job: Any) -> str:
+def tone(job: Job) -> str:
     """The CSS class that colours a job by how it stands."""
     return _standing(job)[1]
 
 
 @register.filter
-def badge(job: Any) -> str:
+def badge(job: Job) -> str:
     """A job's outcome once it has succeeded, and otherwise its status."""
     return format_html('<span class="badge {1}">{0}</span>', *_standing(job))
+
+
+@register.filter
+def kind_title(name: str) -> str:
+    return get_kind(name).title if name in kind_names() else name
+
+
+@register.filter
+def in_brief(params: Mapping[str, Any]) -> str:
+    """Parameters on one short line, to tell jobs of one name apart."""
+    text = re.sub(r'[{}"]', "", json.dumps(params, ensure_ascii=False))
+    return text if len(text) <= 80 else f"{text[:79]}…"
+
+
+@register.filter
+def size(byte_count: int) -> str:
+    return re.sub(r"\.0\b", "", filesizeformat(byte_count))
 
 
 @register.filter
