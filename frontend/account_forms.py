@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from django import forms
-from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.forms import UserCreationForm, UsernameField
+from django.http import QueryDict
 
 from optsite.accounts.models import User
 
@@ -14,7 +13,7 @@ class SignUpForm(UserCreationForm):
     class Meta:
         model = User
         fields = ("username", "email")
-        field_classes = UserCreationForm.Meta.field_classes
+        field_classes = {"username": UsernameField}
         labels = {"email": "E-mail address"}
         help_texts = {
             "username": "Letters, digits and @ . + - _",
@@ -32,8 +31,8 @@ class EmailForm(forms.Form):
         widget=forms.PasswordInput({"autocomplete": "current-password"}),
     )
 
-    def __init__(self, user: User, *args: Any) -> None:
-        super().__init__(*args, initial={"email": user.email})
+    def __init__(self, user: User, data: QueryDict | None) -> None:
+        super().__init__(data, initial={"email": user.email})
         self.user = user
         if not user.has_usable_password():
             del self.fields["password"]

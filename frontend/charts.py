@@ -1,4 +1,4 @@
-"""Convergence charts drawn in the page, so that they grow live and stay legible on a phone.
+"""Line charts drawn in the page, so that they grow live and stay legible on a phone.
 
 Everything is placed in percent of the plot's area, and the browser does the scaling.
 """
@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN, readable_range
 from optsite.kinds.base.wording import number
 
 History: TypeAlias = Sequence[Mapping[str, float | None]]
@@ -18,8 +19,8 @@ Point: TypeAlias = tuple[float, float]
 
 MOST_POINTS = 400
 MOST_DOTS = 30
-SMALLEST_GAP = 1e-12
 LARGEST_VALUE = 1e150
+COLOURS = ("blue", "orange", "green", "purple", "red", "grey")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Chart:
     x_ticks: Sequence[tuple[str, str]]
     y_ticks: Sequence[tuple[str, str]]
     """Each tick is its place and its label."""
+    x_label: str
 
     @property
     def widest_label(self) -> str:
@@ -70,17 +72,37 @@ def compared_charts(first: History, second: History) -> list[Chart]:
     return _charts(values, gaps)
 
 
+def value_chart(
+    title: str, lines: Sequence[Line], x_ticks: Sequence[tuple[float, str]], x_label: str
+) -> Chart:
+    """Any values against any x, all of them in view. One line at least must have a point."""
+    # Two series of one value each have no early part to leave out.
+    values = [y for line in lines for _, y in line.points]
+    ticks = _ticks(*readable_range([[min(values)], [max(values)]]))
+    return _chart(title, lines, _Axis(x_label, x_ticks), ticks, _value_labels(ticks))
+
+
+@dataclass(frozen=True)
+class _Axis:
+    label: str
+    ticks: Sequence[tuple[float, str]]
+    covers: Sequence[float] = ()
+    """Values that it must reach, besides those of its ticks and lines."""
+
+
 def _charts(values: list[Line], gaps: list[Line]) -> list[Chart]:
     values, gaps = ([line for line in lines if line.points] for lines in (values, gaps))
     last = max((line.points[-1][0] for line in values + gaps), default=1)
+    steps = [(x, number(x)) for x in _ticks(1, last, smallest_step=1) if 1 <= x <= last]
+    axis = _Axis("Iteration", steps, (1, last))
     charts = []
     if values:
-        ticks = _ticks(*_readable_range(values))
-        charts.append(_chart("Objective", values, last, ticks, _value_labels(ticks)))
+        ticks = _ticks(*readable_range([[y for _, y in line.points] for line in values]))
+        charts.append(_chart("Objective", values, axis, ticks, _value_labels(ticks)))
     if gaps:
         powers = [y for line in gaps for _, y in line.points]
         ticks = _ticks(min(powers) - 0.01, max(powers) + 0.01, smallest_step=1)
-        charts.append(_chart("Relative gap", gaps, last, ticks, _power_label))
+        charts.append(_chart("Relative gap", gaps, axis, ticks, _power_label))
     return charts
 
 
@@ -91,22 +113,7 @@ def _series(history: History, column: str) -> list[Point]:
 
 
 def _gaps(history: History) -> list[Point]:
-    return [(x, math.log10(max(gap, SMALLEST_GAP))) for x, gap in _series(history, "gap")]
-
-
-def _readable_range(lines: list[Line]) -> tuple[float, float]:
-    """Lets a wild first guess run off the chart, where it would flatten all that follows."""
-    everything = [y for line in lines for _, y in line.points]
-    later = [y for line in lines for _, y in line.points[len(line.points) // 5 :]]
-    low, high = min(everything), max(everything)
-    spread = max(later) - min(later)
-    if 0 < 20 * spread < high - low:
-        low, high = max(low, min(later) - 3 * spread), min(high, max(later) + 3 * spread)
-    size = max(abs(low), abs(high))
-    if high - low <= max(1e-9 * size, SMALLEST_GAP):
-        margin = 0.01 * size if size > SMALLEST_GAP else 1
-        return low - margin, high + margin
-    return low, high
+    return [(x, math.log10(max(gap, SMALLEST_GAP_SHOWN))) for x, gap in _series(history, "gap")]
 
 
 def _ticks(low: float, high: float, smallest_step: float = 0) -> list[float]:
@@ -130,23 +137,28 @@ def _power_label(power: float) -> str:
 
 
 def _chart(
-    title: str, lines: list[Line], last: float, ticks: list[float], label: Callable[[float], str]
+    title: str,
+    lines: Sequence[Line],
+    axis: _Axis,
+    ticks: list[float],
+    label: Callable[[float], str],
 ) -> Chart:
-    right = max(last, 2)
+    xs = [*axis.covers, *(x for x, _ in axis.ticks), *(x for one in lines for x, _ in one.points)]
+    left, right = min(xs), max(xs)
 
     def across(x: float) -> float:
-        return 1.5 + 97 * (x - 1) / (right - 1)
+        return 1.5 + 97 * (x - left) / (right - left) if right > left else 50
 
     def down(y: float) -> float:
         return min(1e4, max(-1e4, 100 * (ticks[-1] - y) / (ticks[-1] - ticks[0])))
 
-    steps = [x for x in _ticks(1, right, smallest_step=1) if 1 <= x <= right]
     return Chart(
         title,
         [
             Line(line.label, line.style, [(across(x), down(y)) for x, y in line.points])
             for line in lines
         ],
-        [(f"{across(x):.2f}%", number(x)) for x in steps],
+        [(f"{across(x):.2f}%", text) for x, text in axis.ticks],
         [(f"{down(y):.2f}%", label(y)) for y in ticks],
+        axis.label,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django import forms
+from django.http import QueryDict
 
 from frontend.templatetags.pages import sentence
 from optsite.jobs.files import Source, name_of, read, size_of
@@ -43,11 +44,12 @@ class JobForm(forms.Form):
     # Not a FileField, which would refuse an empty file without saying which.
     files = forms.Field(required=False, widget=ManyFilesInput)  # type: ignore[assignment]
 
-    def __init__(self, kind: AnyKind, draft: Draft, *args: Any) -> None:
+    def __init__(self, kind: AnyKind, draft: Draft, data: QueryDict | None = None) -> None:
         initial = {PREFIX + name: value for name, value in draft.params.items()}
-        super().__init__(*args, initial={**initial, "name": draft.name})
+        super().__init__(data, initial={**initial, "name": draft.name})
         self.kind = kind
         self.offered = list(draft.files)
+        self.ticked = data.getlist("keep_files") if data else []
         self.typed_name = ""
         self.parameters = parameter_fields(kind, PREFIX)
         self.fields.update(self.parameters)
@@ -87,9 +89,8 @@ class JobForm(forms.Form):
     @property
     def kept_rows(self) -> list[tuple[str, int, bool]]:
         """The name and size of each of the draft's files, and whether it is ticked to stay."""
-        ticked = forms.CheckboxSelectMultiple().value_from_datadict(self.data, {}, "keep_files")
         return [
-            (name_of(file), size_of(file), not self.is_bound or str(key) in ticked)
+            (name_of(file), size_of(file), not self.is_bound or str(key) in self.ticked)
             for key, file in enumerate(self.offered)
         ]
 

@@ -25,6 +25,7 @@ register = template.Library()
 STANDINGS = {
     "queued": ("Queued", "quiet"),
     "running": ("Running", "busy"),
+    "succeeded": ("Succeeded", "good"),
     "failed": ("Failed", "bad"),
     "cancelled": ("Stopped", "quiet"),
     "optimal": ("Optimal", "good"),
@@ -60,21 +61,27 @@ def nav_link(context: template.Context, label: str, url_name: str, section: str 
     return format_html('<a href="{}">{}</a>', url, label)
 
 
-def _standing(job: Job) -> tuple[str, str]:
-    word = job.outcome if job.status == Status.SUCCEEDED else job.status
-    return STANDINGS.get(word, (word.capitalize(), "quiet"))
+@register.simple_tag
+def standing(word: str) -> str:
+    """The badge of a status or an outcome."""
+    label, colour = STANDINGS.get(word, (word.capitalize(), "quiet"))
+    return format_html('<span class="badge {}">{}</span>', colour, label)
+
+
+@register.filter
+def badge(job: Job) -> str:
+    return standing(_word(job))
 
 
 @register.filter
 def tone(job: Job) -> str:
     """The CSS class that colours a job by how it stands."""
-    return _standing(job)[1]
+    return STANDINGS.get(_word(job), ("", "quiet"))[1]
 
 
-@register.filter
-def badge(job: Job) -> str:
+def _word(job: Job) -> str:
     """A job's outcome once it has succeeded, and otherwise its status."""
-    return format_html('<span class="badge {1}">{0}</span>', *_standing(job))
+    return job.outcome if job.status == Status.SUCCEEDED else job.status
 
 
 @register.filter

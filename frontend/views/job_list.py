@@ -35,7 +35,7 @@ class Filters(forms.Form):
     kind = forms.ChoiceField(required=False, choices=_kind_choices)
     status = forms.ChoiceField(
         required=False,
-        choices=[("", "Any"), *((one, STANDINGS.get(one, [one.label])[0]) for one in Status)],
+        choices=[("", "Any"), *((one, STANDINGS[one][0]) for one in Status)],
     )
     outcome = forms.ChoiceField(
         required=False, choices=[("", "Any"), *((one, STANDINGS[one][0]) for one in Outcome)]
@@ -56,7 +56,7 @@ class Filters(forms.Form):
 @require_safe
 @login_required
 def jobs(request: HttpRequest) -> HttpResponse:
-    return _list_page(request, signed_in_user(request).jobs.all())
+    return _list_page(request, Job.objects.filter(owner=signed_in_user(request)))
 
 
 @require_safe
@@ -64,7 +64,9 @@ def jobs(request: HttpRequest) -> HttpResponse:
 def pick(request: HttpRequest, job_id: UUID) -> HttpResponse:
     """The list again, to choose what a job is compared with."""
     chosen = own_job(request, job_id)
-    return _list_page(request, chosen.owner.jobs.exclude(pk=job_id), chosen=chosen)
+    return _list_page(
+        request, Job.objects.filter(owner=chosen.owner).exclude(pk=job_id), chosen=chosen
+    )
 
 
 def _list_page(request: HttpRequest, found: QuerySet[Job], **extra: Any) -> HttpResponse:

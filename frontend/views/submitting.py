@@ -119,7 +119,7 @@ def _in_one_click(request: HttpRequest, submit: Callable[[], Job], *, back: str)
 
 def _form_page(request: HttpRequest, kind: AnyKind, draft: Draft, **origin: Any) -> HttpResponse:
     if request.method == "POST":
-        form = JobForm(kind, draft, request.POST, request.FILES)
+        form = JobForm(kind, draft, request.POST)
         if job := _submit(request, form):
             response = redirect("frontend:job", job.pk)
             if request.headers.get("X-Requested-With") == "XMLHttpRequest":

@@ -6,6 +6,7 @@ A field left blank sets nothing, so a default stays a default and follows later 
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -14,12 +15,11 @@ from django import forms
 
 from optsite.kinds.base.kind import AnyKind
 from solvers.core.errors import quoted
+from solvers.core.tables.numerals import parse_number
 
 Schema: TypeAlias = dict[str, Any]
 
 LONGEST_TEXT = 1_000_000
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*(?P<rest>(?!\1)[.,]\d+)?")
 
 
 def parameter_fields(kind: AnyKind, prefix: str = "") -> dict[str, ParameterField]:
@@ -139,20 +139,18 @@ def _notation(schema: Schema) -> tuple[Callable[[str], Any], Callable[[Any], str
 
 def _number(text: str, *, whole: bool = False) -> float | int:
     """Takes a decimal comma, thousands separators and a percent sign, unless they are ambiguous."""
-    digits = re.sub(r"\s", " ", text.removesuffix("%").strip().replace("\N{MINUS SIGN}", "-"))
-    if grouped := _GROUPED.fullmatch(digits):
-        could_be_decimal = not (whole or grouped[2] or grouped["rest"]) and grouped[1] in ".,"
-        if not could_be_decimal:
-            digits = digits.replace(grouped[1], "")
-        elif grouped[1] == ",":
-            readings = " or ".join(digits.replace(",", mark) for mark in ("", "."))
-            raise ValueError(f"{quoted(text)} can be read in two ways. Write {readings}.")
-    digits = digits.replace(",", ".")
-    if len(digits) > 100 or not _NUMBER.fullmatch(digits) or abs(float(digits)) > 1e300:
+    if re.fullmatch(r"[+-]?[0-9]{1,30}", text):
+        return int(text)  # A seed has more digits than a float keeps.
+    by_point, by_comma = (parse_number(text, mark) for mark in ".,")
+    readings = [one for one in (by_point, by_comma) if one is not None and math.isfinite(one)]
+    if not readings:
         raise ValueError(f"{quoted(text)} is not a number.")
-    if text.endswith("%"):
-        return float(f"{float(digits) / 100:.15g}")
-    return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
+    if len(set(readings)) > 1 and whole:
+        return max(readings, key=abs)
+    if len(set(readings)) > 1 and "," in text:
+        choices = " or ".join(text.replace(",", mark) for mark in ("", "."))
+        raise ValueError(f"{quoted(text)} can be read in two ways. Write {choices}.")
+    return float(f"{readings[0]:.15g}") if text.endswith("%") else readings[0]
 
 
 def _numbers(text: str, *, whole: bool) -> list[float | int]:
@@ -226,7 +224,8 @@ def _lines_text(values: list[Any]) -> str:
 def _names_text(names: list[str]) -> str:
     """JSON where plain lines would not be read back as the same names."""
     text = _lines_text(names)
-    return text if not text.startswith("[") and _names(text) == names else json.dumps(names)
+    plain = all(map(str.isprintable, names)) and not text.startswith("[")
+    return text if plain and _names(text) == names else json.dumps(names)
 
 
 def _pairs_text(pairs: Mapping[str, float]) -> str:

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from frontend.charts import MOST_POINTS, compared_charts, convergence_charts
+from frontend.charts import MOST_POINTS, Line, compared_charts, convergence_charts, value_chart
 from solvers.core.result import finite, relative_gap
 
 
@@ -51,3 +51,11 @@ def test_any_history_gets_distinct_ticks_and_a_visible_end(first, second):
         labels = [label for _, label in chart.y_ticks]
         assert 2 <= len(set(labels)) == len(labels) <= 8
         assert all(-0.01 <= line.points[-1][1] <= 100.01 for line in chart.lines)
+
+
+def test_a_value_chart_shows_every_point_and_takes_a_single_one():
+    wild = Line("cost", "blue", [(0.9, 1e9)] + [(1 + k, k) for k in range(10)])
+    assert all(0 <= y <= 100 for _, y in value_chart("", [wild], [], "").lines[0].points)
+    single = value_chart("", [Line("cost", "blue", [(7, 5)])], [(7, "Monday")], "Day")
+    assert single.x_ticks == [("50.00%", "Monday")]
+    assert single.lines[0].points[0][0] == 50
