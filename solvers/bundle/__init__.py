@@ -1,0 +1,26 @@
+"""Bundle methods for convex problems that are known through an oracle, for every kind to use."""
+
+from solvers.bundle.distances import KullbackLeibler, Quadratic
+from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts, Noise, Oracle, Point, Recession
+from solvers.bundle.problem import Problem, Settings, Solution, Weight, box
+from solvers.bundle.solve import INTEGER_METHODS, METHODS, minimize
+
+__all__ = [
+    "CONSTRAINT",
+    "INTEGER_METHODS",
+    "METHODS",
+    "Answer",
+    "Cuts",
+    "KullbackLeibler",
+    "Noise",
+    "Oracle",
+    "Point",
+    "Problem",
+    "Quadratic",
+    "Recession",
+    "Settings",
+    "Solution",
+    "Weight",
+    "box",
+    "minimize",
+]

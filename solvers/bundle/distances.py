@@ -1,0 +1,81 @@
+"""The strongly convex functions that chapter 2 projects with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+
+
+class Distance(Protocol):
+    """A smooth, strongly convex function, which need not be least inside the domain."""
+
+    quadratic: ClassVar[bool]
+    dual_norm: ClassVar[float]
+
+    def value(self, x: Floats) -> float: ...
+
+    def gradient(self, x: Floats) -> Floats: ...
+
+    def hessian(self, x: Floats) -> Floats:
+        """A matrix, or its diagonal."""
+
+    def around(self, centre: Floats) -> Distance:
+        """Its Bregman distance from another point."""
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """(x - centre) @ matrix @ (x - centre) / 2: Euclidean by default, else Mahalanobis.
+
+    `matrix` may be a diagonal, in which a zero marks a variable that does not count.
+    """
+
+    centre: Floats
+    matrix: Floats | None = None
+    quadratic: ClassVar[bool] = True
+    dual_norm: ClassVar[float] = 2
+
+    def value(self, x: Floats) -> float:
+        return float((x - self.centre) @ self.gradient(x)) / 2
+
+    def gradient(self, x: Floats) -> Floats:
+        matrix = self.hessian(x)
+        return matrix * (x - self.centre) if matrix.ndim == 1 else matrix @ (x - self.centre)
+
+    def hessian(self, x: Floats) -> Floats:
+        return np.ones(len(x)) if self.matrix is None else self.matrix
+
+    def around(self, centre: Floats) -> Quadratic:
+        return replace(self, centre=centre)
+
+
+@dataclass(frozen=True)
+class KullbackLeibler:
+    """sum u log(u / v) - u + v for x >= 0, where u = x + shift / n and v = centre + shift / n.
+
+    On the simplex it is strongly convex in the 1-norm, whatever the dimension n.
+    """
+
+    centre: Floats
+    shift: float = 1e-2
+    quadratic: ClassVar[bool] = False
+    dual_norm: ClassVar[float] = np.inf
+
+    def value(self, x: Floats) -> float:
+        return float(self._shifted(x) @ self.gradient(x) - np.sum(x - self.centre))
+
+    def gradient(self, x: Floats) -> Floats:
+        return np.log1p((x - self.centre) / self._shifted(self.centre))
+
+    def hessian(self, x: Floats) -> Floats:
+        return 1 / self._shifted(x)
+
+    def around(self, centre: Floats) -> KullbackLeibler:
+        return replace(self, centre=centre)
+
+    def _shifted(self, x: Floats) -> Floats:
+        return x + self.shift / len(x)

@@ -1,0 +1,91 @@
+"""The level bundle method of Lemaréchal, Nemirovskii and Nesterov."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from solvers.bundle.run import STALLED, Ended, Run, Trial
+from solvers.core.arrays import Floats
+
+DEPTH_SHARE = 0.5
+"""The level lies this share of the gap below the best value."""
+
+
+def level(run: Run) -> None:
+    """x_(k+1) projects the best point on {model <= level} (1.2.3).
+
+    From a point that breaks a nonlinear constraint the next projection starts at that point,
+    which makes it a Newton step on the constraint.
+    """
+    depth, centre = Depth(run, DEPTH_SHARE), run.best.x
+    while run.is_open:
+        x = projection(run, centre, run.upper - depth.value)
+        if depth.is_too_deep(x - centre):
+            continue
+        before = run.upper
+        trial = run.evaluate(x)
+        run.prove_bound()
+        depth.update(before - run.upper, x - centre)
+        centre = next_centre(run, trial)
+
+
+def next_centre(run: Run, trial: Trial) -> Floats:
+    promising = trial.violation > run.settings.feasibility and trial.value < run.upper
+    return trial.x if promising else run.best.x
+
+
+def projection(run: Run, centre: Floats, height: float) -> Floats:
+    if run.idle_calls < 2 and (step := run.quadratic.step(centre, level=height)) is not None:
+        return step.x
+    return fallback(run, height)
+
+
+def fallback(run: Run, height: float) -> Floats:
+    """A point of the level set, for when rounding defeats the quadratic master.
+
+    It lies between the best point and the model's minimizer, or on a ray of the model.
+    """
+    run.check_stop()
+    best, lowest = run.best.x, run.prove_bound()
+    top = run.model.value(best)
+    if lowest.x is None:
+        if (ray := run.model_ray()) is None:
+            raise Ended(STALLED)
+        return best + ray * run.first_step() * 2.0**run.idle_calls
+    if run.idle_calls >= 3 or not lowest.value < height < top:
+        return lowest.x
+    return best + (top - height) / (top - lowest.value) * (lowest.x - best)
+
+
+class Depth:
+    """How far the level lies below the best value: a share of the gap, once there is a bound.
+
+    Until then it follows Brännlund, Kiwiel and Lindberg: it doubles after a step that gains
+    most of it, and halves when it takes the projection too far.
+    """
+
+    def __init__(self, run: Run, share: float) -> None:
+        self._run, self._share = run, share
+        self._reach = 10 * run.first_step()
+        self._guess = run.first_step() * run.steepness(run.best.x)
+
+    @property
+    def value(self) -> float:
+        run = self._run
+        if math.isfinite(run.gap):
+            return self._share * run.gap
+        return max(self._guess, run.allowed_gap / 2)
+
+    def is_too_deep(self, move: Floats) -> bool:
+        run = self._run
+        if math.isfinite(run.gap) or np.linalg.norm(move) <= self._reach:
+            return False
+        self._guess /= 2
+        return self._guess > run.allowed_gap / 4
+
+    def update(self, gain: float, move: Floats) -> None:
+        if gain >= self._guess / 2:
+            self._guess *= 2
+            self._reach = max(self._reach, 4 * float(np.linalg.norm(move)))

@@ -1,0 +1,188 @@
+"""The model as a linear program, which proves the bound and gives Kelley's points."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from solvers.bundle.model import Model
+from solvers.core.arrays import Floats, Indices
+from solvers.core.errors import SolverError
+from solvers.core.lp import LinearProgram, LpSolver, Status
+from solvers.core.monitor import Monitor
+from solvers.core.qp import row_norms, scaled_rows
+
+SCALED_OBJECTIVE = 1e3
+"""HiGHS's tolerances are absolute, so the objective is brought to about this size."""
+_LONGEST_ROW = 1e6
+_SMALLEST_ENTRY = 1e-11
+_ENTRIES_WORTH_A_CALLBACK = 200_000
+
+
+@dataclass(frozen=True)
+class Lowest:
+    """The model's least value over the domain, where it is, and the cuts' multipliers."""
+
+    status: Status
+    value: float = -math.inf
+    x: Floats | None = None
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+def epigraph(model: Model, unit: float) -> LinearProgram:
+    """The model in the variables (x, r), one r a component. Values are in multiples of `unit`."""
+    domain, count = model.domain, model.components
+    rows, upper, _ = _cut_rows(model, np.arange(len(model)), unit)
+    padded = sparse.hstack([domain.matrix, sparse.csr_array((len(domain.row_lower), count))])
+    free = np.full(count, math.inf)
+    return LinearProgram(
+        cost=np.concatenate([domain.cost / unit, np.ones(count)]),
+        matrix=sparse.vstack([padded, sparse.csr_array(rows)], format="csr"),
+        row_lower=np.concatenate([domain.row_lower, np.full(len(model), -math.inf)]),
+        row_upper=np.concatenate([domain.row_upper, upper]),
+        lower=np.concatenate([domain.lower, -free]),
+        upper=np.concatenate([domain.upper, free]),
+        offset=domain.offset / unit,
+    )
+
+
+def with_component_columns(model: Model, slopes: Any, owners: Indices, entry: float) -> Any:
+    """Each row gains `entry` in the column of its component; a constraint's row gains zeros."""
+    rows = np.flatnonzero(owners >= 0)
+    shape = len(owners), model.components
+    if sparse.issparse(slopes) or model.components > max(model.size, 50):
+        columns = sparse.csr_array((np.full(len(rows), entry), (rows, owners[rows])), shape=shape)
+        return sparse.hstack([sparse.csr_array(slopes), columns], format="csr")
+    block = np.zeros(shape)
+    block[rows, owners[rows]] = entry
+    return np.hstack([slopes, block])
+
+
+def _cut_rows(model: Model, rows: Indices, unit: float) -> tuple[Any, Floats, Floats]:
+    """The rows, their upper limits, and the factors that turn their duals into multipliers."""
+    slopes, owners = model.slopes[rows], model.owners[rows]
+    norms = row_norms(slopes)
+    natural = np.where(owners >= 0, 1 / unit, 1 / np.clip(norms, 1e-12, 1.0))
+    factors = np.minimum(natural, _LONGEST_ROW / np.maximum(norms, 1e-300))
+    # A cut so steep that HiGHS would lose its r is left out, which keeps the bound valid.
+    factors[(owners >= 0) & (factors * unit < _SMALLEST_ENTRY)] = 0.0
+    matrix = scaled_rows(with_component_columns(model, slopes, owners, -unit), factors)
+    return matrix, -model.intercepts[rows] * factors, factors * unit
+
+
+class LinearMaster:
+    """Follows a model's cuts in one HiGHS instance, so that each solve starts from the last."""
+
+    def __init__(self, model: Model, tolerance: float, monitor: Monitor) -> None:
+        self._model = model
+        self._monitor = monitor
+        self._slack = float(
+            np.clip(0.01 * tolerance * SCALED_OBJECTIVE / model.components, 1e-9, 1e-7)
+        )
+        self._solver: LpSolver | None = None
+        self._unit = 1.0
+        self._serials: Indices = np.zeros(0, dtype=int)
+        self._factors: Floats = np.zeros(0)
+        self._first_cut = len(model.domain.row_lower)
+        self._watched = False
+
+    def solve(self, magnitude: float, within: tuple[Floats, Floats] | None = None) -> Lowest:
+        """`magnitude` is the size of the objective. `within` replaces the variables' bounds."""
+        model = self._model
+        solver = self._synchronized(max(1.0, magnitude) / SCALED_OBJECTIVE)
+        if within is not None:
+            solver.set_bounds(np.arange(model.size), *within)
+        try:
+            status = solver.solve()
+        except SolverError:
+            # No bound this time does no harm: the next cuts make another program.
+            self._solver, status = None, Status.UNBOUNDED
+        if status is not Status.OPTIMAL:
+            return Lowest(status)
+        solution = solver.highs.getSolution()
+        x = np.array(solution.col_value[: model.size])
+        x = np.clip(x, *(within or (model.domain.lower, model.domain.upper)))
+        duals = np.array(solution.row_dual[self._first_cut :])
+        return Lowest(
+            status, solver.objective * self._unit, x, np.maximum(-duals, 0) * self._factors
+        )
+
+    def conflict(self) -> Floats:
+        """After an infeasible solve, the cuts' multipliers in the proof of it."""
+        assert self._solver is not None
+        _, exists, ray = self._solver.highs.getDualRay()
+        if not exists:
+            return self._model.is_constraint.astype(float)
+        return (
+            np.abs(np.asarray(ray)[self._first_cut :]) * self._factors * self._model.is_constraint
+        )
+
+    def _program(self, unit: float) -> LinearProgram:
+        return epigraph(self._model, unit)
+
+    def _limits(self, upper: Floats) -> Floats:
+        return upper
+
+    def _synchronized(self, unit: float) -> LpSolver:
+        model = self._model
+        large = len(model) * model.size + model.domain.matrix.size > _ENTRIES_WORTH_A_CALLBACK
+        if self._solver is None or not 0.1 < unit / self._unit < 10 or large > self._watched:
+            self._unit, self._watched = unit, large
+            self._solver = self._new_solver(self._program(unit))
+            self._factors = _cut_rows(model, np.arange(len(model)), unit)[2]
+        else:
+            self._exchange_rows(self._solver)
+        self._serials = model.serials
+        return self._solver
+
+    def _exchange_rows(self, solver: LpSolver) -> None:
+        model = self._model
+        held = np.searchsorted(model.serials, self._serials.max(initial=-1), side="right")
+        if held < len(self._serials):
+            stays = np.isin(self._serials, model.serials)
+            solver.delete_rows(self._first_cut + np.flatnonzero(~stays))
+            self._factors = self._factors[stays]
+        if held < len(model):
+            rows, upper, factors = _cut_rows(model, np.arange(held, len(model)), self._unit)
+            solver.add_rows(rows, -math.inf, self._limits(upper))
+            self._factors = np.concatenate([self._factors, factors])
+
+    def _new_solver(self, program: LinearProgram) -> LpSolver:
+        return LpSolver(
+            program,
+            self._monitor if self._watched else None,
+            presolve="off",
+            small_matrix_value=1e-12,
+            primal_feasibility_tolerance=self._slack,
+            dual_feasibility_tolerance=1e-9,
+        )
+
+
+class RayMaster(LinearMaster):
+    """The model's slopes alone. It is always solvable, where HiGHS often fails on an unbounded LP."""
+
+    def steepest_ray(self, magnitude: float) -> Floats | None:
+        """The direction in the unit cube along which the model falls fastest, if any."""
+        domain = self._model.domain
+        cube = _homogeneous(domain.lower, -1.0), _homogeneous(domain.upper, 1.0)
+        if not (cube[0].any() or cube[1].any()):
+            return None
+        lowest = self.solve(magnitude, cube)
+        return lowest.x if lowest.value < -1e-9 * self._unit else None
+
+    def _program(self, unit: float) -> LinearProgram:
+        program = epigraph(self._model, unit)
+        lower = _homogeneous(program.row_lower, -math.inf)
+        upper = _homogeneous(program.row_upper, math.inf)
+        return replace(program, row_lower=lower, row_upper=upper, offset=0.0)
+
+    def _limits(self, upper: Floats) -> Floats:
+        return np.zeros(len(upper))
+
+
+def _homogeneous(limits: Floats, otherwise: float) -> Floats:
+    return np.where(np.isfinite(limits), 0.0, otherwise)

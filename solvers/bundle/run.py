@@ -1,0 +1,245 @@
+"""What all methods share in a run: oracle calls, the best point, the bound, and the end."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.bundle.linear_master import LinearMaster, Lowest, RayMaster
+from solvers.bundle.model import Model
+from solvers.bundle.oracle import Answer
+from solvers.bundle.problem import Problem, Settings, Weight
+from solvers.bundle.quadratic_master import QuadraticMaster
+from solvers.core.arrays import Floats
+from solvers.core.errors import SolverError
+from solvers.core.lp import Status
+from solvers.core.monitor import Monitor
+from solvers.core.qp import dense
+from solvers.core.result import Outcome
+
+STALLED = "rounding errors keep the gap from closing further"
+STOPPED = "stopped by the time limit or on request"
+_FARTHEST = 1e14
+_MOST_IDLE_CALLS = 12
+_TARGET_SHARE = 0.5
+
+
+class Ended(Exception):  # noqa: N818
+    """Leaves a method's loop with the gap open, or with a proof that there is no optimum."""
+
+    def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.outcome = outcome
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A point that the oracle has seen. `value` includes the linear cost."""
+
+    x: Floats
+    value: float
+    violation: float = 0.0
+    exact: bool = True
+    feasible: bool = True
+    payload: Any = None
+
+
+class Run:
+    def __init__(self, problem: Problem, settings: Settings, monitor: Monitor) -> None:
+        self.problem, self.settings, self.monitor = problem, settings, monitor
+        self.domain = problem.domain
+        self.model = Model(problem.domain, problem.components)
+        self.model.add(problem.cuts)
+        self.linear = LinearMaster(self.model, settings.tolerance, monitor)
+        self._rays = RayMaster(self.model, settings.tolerance, monitor)
+        self.quadratic = QuadraticMaster(self.model, monitor)
+        self.best = Trial(np.zeros(self.model.size), math.inf, feasible=False)
+        self.lower = -math.inf
+        self.lowest = Lowest(Status.UNBOUNDED)
+        self.weights: list[Weight] = []
+        self.ray: Floats | None = None
+        self.tolerance = settings.tolerance
+        self.calls = self.exact_calls = 0
+        self.keeps_all_cuts = False
+        self.idle_calls = 0
+        self._last_progress = 0
+        self._unbounded_models = 0
+        self._reported = 0
+
+    @property
+    def upper(self) -> float:
+        return self.best.value
+
+    @property
+    def gap(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def magnitude(self) -> float:
+        known = [abs(value) for value in (self.upper, self.lower) if math.isfinite(value)]
+        return max(1.0, known[0]) if known else 1.0
+
+    @property
+    def allowed_gap(self) -> float:
+        return self.tolerance * self.magnitude
+
+    @property
+    def is_open(self) -> bool:
+        return not self.gap <= self.allowed_gap
+
+    @property
+    def proved_bound(self) -> float:
+        overshoot = self.problem.noise.cut if self.problem.noise else 0.0
+        return min(self.lower, self.upper) - overshoot
+
+    def target(self, x: Floats, reference: float | None = None) -> float:
+        """Part of the way from the value to beat down to the model's value at x.
+
+        An estimate above it both rules x out as progress and lifts the model there.
+        """
+        reference = self.upper if reference is None else reference
+        predicted = self.model.value(x)
+        if not math.isfinite(reference - predicted):
+            return math.inf
+        return reference - _TARGET_SHARE * max(reference - predicted, 0.0)
+
+    def evaluate(self, x: Floats, target: float | None = None) -> Trial:
+        """Calls the oracle, and takes in its cuts and any better point."""
+        self._check_limits(x)
+        self.report()
+        target = math.inf if self.idle_calls else self.target(x) if target is None else target
+        linear = self.model.linear(x)
+        answer = self._checked(self.problem.oracle(x.copy(), target - linear))
+        self.calls += 1
+        self.exact_calls += answer.exact
+        violation = max(answer.violation, 0.0)
+        feasible = answer.value < math.inf and violation <= self.settings.feasibility
+        trial = Trial(x, answer.value + linear, violation, answer.exact, feasible, answer.payload)
+        if feasible and answer.value == -math.inf:
+            raise Ended("the objective has no lower limit at a feasible point", Outcome.UNBOUNDED)
+        self._make_room()
+        news = self.model.add(answer.cuts) + self.offer(trial)
+        if (found := answer.found) is not None:
+            value = found.value + self.model.linear(found.x)
+            news += self.offer(Trial(found.x, value, payload=found.payload))
+        self.idle_calls = 0 if news else self.idle_calls + 1
+        if feasible and answer.exact and not self.model.is_complete:
+            raise ValueError("the oracle gave a finite value, but no cut for some component")
+        return trial
+
+    def offer(self, trial: Trial) -> bool:
+        """Keeps the point if it is the best so far."""
+        if not (trial.feasible and trial.exact and trial.value < self.upper):
+            return False
+        if self.upper - trial.value > 1e-3 * self.allowed_gap:
+            self._last_progress = self.calls
+        self.best = trial
+        return True
+
+    def raise_bound(self, value: float) -> None:
+        if value - self.lower > 1e-3 * self.allowed_gap:
+            self._last_progress = self.calls
+        self.lower = max(self.lower, value)
+
+    def prove_bound(self) -> Lowest:
+        """Minimizes the model over the whole domain: the only source of a continuous bound."""
+        if not (self.best.feasible and self.lowest.x is None and self.model_ray() is not None):
+            self.lowest = self.solved(self.linear.solve(self.magnitude))
+        if self.lowest.status is Status.UNBOUNDED:
+            self._unbounded_models += 1
+            # Most models are bounded after a few cuts, so rays are tried ever more rarely.
+            if self._unbounded_models >= 4 and self._unbounded_models.bit_count() == 1:
+                self._follow_rays(self._unbounded_models)
+        elif self.lowest.status is Status.INFEASIBLE:
+            if self.best.feasible:
+                raise Ended("the cuts exclude the best point, so the problem may not be convex")
+            self.weights = self.model.labelled(self.linear.conflict())
+            raise Ended("no point of the domain meets the constraints", Outcome.INFEASIBLE)
+        else:
+            self.model.note_use(self.lowest.weights, step=False)
+            if self.lowest.value >= self.lower - 1e-3 * self.allowed_gap:
+                self.weights = self.model.labelled(self.lowest.weights)
+            self.raise_bound(self.lowest.value)
+        return self.lowest
+
+    def model_ray(self) -> Floats | None:
+        """A direction of the domain along which the model falls without end."""
+        return self._rays.steepest_ray(self.magnitude)
+
+    def solved(self, lowest: Lowest) -> Lowest:
+        if lowest.status is Status.STOPPED:
+            raise Ended(STOPPED)
+        return lowest
+
+    def check_stop(self) -> None:
+        if self.monitor.should_stop():
+            raise Ended(STOPPED)
+
+    def report(self) -> None:
+        """Reports the last oracle call, now that its cuts have had their effect on the bound."""
+        if self._reported < self.calls:
+            self._reported = self.calls
+            self.monitor.report(self.upper, self.proved_bound)
+
+    def steepness(self, x: Floats) -> float:
+        """The length of a subgradient of the model at x."""
+        model = self.model
+        heights = model.heights(x)
+        on_top = np.flatnonzero(
+            (heights == model.tops(heights)[model.owners]) & ~model.is_constraint
+        )
+        rows = on_top[np.unique(model.owners[on_top], return_index=True)[1]]
+        slope = self.domain.cost + dense(np.ones(len(rows)) @ model.slopes[rows])
+        return float(np.linalg.norm(slope)) or 1.0
+
+    def first_step(self) -> float:
+        return self.settings.first_step or max(1.0, 0.1 * float(np.linalg.norm(self.best.x)))
+
+    def _follow_rays(self, most: int) -> None:
+        """Asks for the true slope along the model's rays: a proof, or cuts that remove them."""
+        if self.problem.recession is None or not self.best.feasible:
+            return
+        for _ in range(most):
+            if (ray := self.model_ray()) is None:
+                return
+            answer = self._checked(self.problem.recession(ray))
+            linear = float(self.domain.cost @ ray)
+            scale = float(np.abs(self.domain.cost) @ np.abs(ray)) + self.steepness(self.best.x)
+            if answer.violation <= 0 and linear + answer.value < -1e-9 * scale:
+                self.ray = ray
+                raise Ended("the objective falls without end along a ray", Outcome.UNBOUNDED)
+            if not self.model.add(answer.cuts):
+                return
+
+    def _make_room(self) -> None:
+        model = self.model
+        if not self.keeps_all_cuts:
+            if self.settings.max_cuts is None:
+                model.drop_idle(100 + 5 * (model.size + model.components))
+            else:
+                model.compress(self.settings.max_cuts - 1)
+        model.ages += 1
+
+    def _check_limits(self, x: Floats) -> None:
+        self.check_stop()
+        if self.calls >= self.settings.max_iterations:
+            raise Ended(f"stopped at the limit of {self.settings.max_iterations} iterations")
+        if not np.abs(x).max(initial=0.0) < _FARTHEST:
+            self._follow_rays(10 * self.model.size)
+            raise Ended("the points run off to infinity, so the problem may have no minimum")
+        if self.idle_calls >= _MOST_IDLE_CALLS:
+            raise Ended(STALLED)
+        if self.calls - self._last_progress > 1000 + 50 * self.model.size:
+            raise Ended("the gap has stopped closing")
+
+    @staticmethod
+    def _checked(answer: Answer | None) -> Answer:
+        if answer is None:
+            raise Ended(STOPPED)
+        if math.isnan(answer.value) or math.isnan(answer.violation):
+            raise SolverError("the oracle returned a value that is not a number")
+        return answer

@@ -1,0 +1,135 @@
+"""Runs a method by name, and says what the run proved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.bundle.doubly_stabilized import doubly_stabilized
+from solvers.bundle.integer import integer_kelley, integer_level
+from solvers.bundle.kelley import kelley
+from solvers.bundle.level import level
+from solvers.bundle.preference import select
+from solvers.bundle.problem import Problem, Settings, Solution
+from solvers.bundle.proximal import proximal
+from solvers.bundle.run import Ended, Run
+from solvers.bundle.start import contains, find_feasible
+from solvers.bundle.target_radius import target_radius
+from solvers.bundle.trust_region import trust_region
+from solvers.core.errors import InputError, unknown_name
+from solvers.core.monitor import Monitor
+from solvers.core.result import Outcome
+
+_CONTINUOUS: dict[str, Callable[[Run], None]] = {
+    "level": level,
+    "proximal": proximal,
+    "doubly_stabilized": doubly_stabilized,
+    "trust_region": trust_region,
+    "target_radius": target_radius,
+    "kelley": kelley,
+}
+_INTEGER: dict[str, Callable[[Run], None]] = {"level": integer_level, "kelley": integer_kelley}
+METHODS = tuple(_CONTINUOUS)
+INTEGER_METHODS = tuple(_INTEGER)
+_RELAXATION_TOLERANCE = 1e-3
+
+
+def minimize(
+    problem: Problem,
+    method: str = "level",
+    settings: Settings | None = None,
+    monitor: Monitor | None = None,
+) -> Solution:
+    """Solves a convex problem. It reports to the monitor, and leaves `finish` to the caller."""
+    settings = settings or Settings()
+    _check(problem, method, settings)
+    run = Run(problem, settings, monitor or Monitor())
+    try:
+        if problem.prefer is not None:
+            run.tolerance = settings.tolerance / 4
+        if problem.domain.has_integers:
+            _start_integer(run)
+            _INTEGER[method](run)
+        else:
+            find_feasible(run)
+            _CONTINUOUS[method](run)
+        run.tolerance = settings.tolerance
+        if problem.prefer is not None:
+            select(run, problem.prefer)
+    except Ended as end:
+        return _solution(run, method, end)
+    return _solution(run, method, None)
+
+
+def _check(problem: Problem, method: str, settings: Settings) -> None:
+    if method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS), parameter="method")
+    if problem.domain.has_integers and method not in INTEGER_METHODS:
+        raise InputError(
+            f"the method '{method}' cannot serve integer variables, because its master problem "
+            "would be a mixed-integer quadratic or a purely local one; use 'level'",
+            parameter="method",
+        )
+    if problem.domain.has_integers and problem.prefer is not None:
+        raise InputError("a choice among optimal points needs continuous variables")
+    if settings.max_cuts is not None and settings.max_cuts < 2:
+        raise InputError("at least 2 cuts must be kept", parameter="max_cuts")
+
+
+def _start_integer(run: Run) -> None:
+    """Takes cuts and a bound from the continuous relaxation, whose masters are cheap."""
+    problem, start = run.problem, run.problem.start
+    run.keeps_all_cuts = True
+    if start is not None and contains(problem.domain, start):
+        whole = start[problem.domain.integer]
+        if np.array_equal(whole, np.round(whole)):
+            run.evaluate(np.array(start, dtype=float))
+    if not problem.relaxable:
+        return
+    relaxed = minimize(
+        replace(problem, domain=replace(problem.domain, integer=None), cuts=run.model.cuts()),
+        "level",
+        replace(run.settings, tolerance=max(run.tolerance, _RELAXATION_TOLERANCE)),
+        run.monitor.child(silent=True),
+    )
+    run.calls += relaxed.iterations
+    run.exact_calls += relaxed.exact_calls
+    if relaxed.outcome is Outcome.INFEASIBLE:
+        run.weights = relaxed.weights
+        raise Ended(relaxed.reason, relaxed.outcome)
+    run.model.add(relaxed.cuts)
+    run.raise_bound(relaxed.bound)
+
+
+def _solution(run: Run, method: str, end: Ended | None) -> Solution:
+    run.report()
+    best, noise = run.best, run.problem.noise
+    reason = "the gap is closed" if end is None else end.reason
+    outcome = Outcome.FEASIBLE if best.feasible else Outcome.UNKNOWN
+    if end is None:
+        doubt = noise.value + noise.cut if noise else 0.0
+        if not doubt or max(run.gap, 0.0) + doubt <= run.allowed_gap:
+            outcome = Outcome.OPTIMAL
+        else:
+            reason = "the gap is closed as far as the oracle's errors allow"
+    elif end.outcome is not None:
+        outcome = end.outcome
+    has_point = best.feasible and outcome is not Outcome.UNBOUNDED
+    return Solution(
+        outcome=outcome,
+        method=method,
+        reason=reason,
+        converged=end is None,
+        x=best.x if has_point else None,
+        objective=best.value if has_point else math.inf,
+        bound=-math.inf if end is not None and end.outcome else run.proved_bound,
+        iterations=run.calls,
+        exact_calls=run.exact_calls,
+        payload=best.payload,
+        ray=run.ray,
+        cuts=run.model.cuts(),
+        weights=run.weights,
+    )
