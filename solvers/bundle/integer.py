@@ -14,7 +14,6 @@ from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.result import Outcome
 
-DEPTH_SHARE = 0.5
 _MOST_POINTS_A_MASTER = 3
 
 
@@ -36,7 +35,7 @@ def integer_level(run: Run) -> None:
     while run.is_open:
         x = None
         if math.isfinite(run.gap) and not run.idle_calls:
-            x = master.projection(run.best.x, run.upper - DEPTH_SHARE * run.gap)
+            x = master.projection(run.best.x, run.upper - run.settings.level_depth * run.gap)
         for point in master.minimizers() if x is None else [x]:
             if run.is_open:
                 run.evaluate(point)

@@ -9,9 +9,6 @@ import numpy as np
 from solvers.bundle.run import STALLED, Ended, Run, Trial
 from solvers.core.arrays import Floats
 
-DEPTH_SHARE = 0.5
-"""The level lies this share of the gap below the best value."""
-
 
 def level(run: Run) -> None:
     """x_(k+1) projects the best point on {model <= level} (1.2.3).
@@ -19,7 +16,7 @@ def level(run: Run) -> None:
     From a point that breaks a nonlinear constraint the next projection starts at that point,
     which makes it a Newton step on the constraint.
     """
-    depth, centre = Depth(run, DEPTH_SHARE), run.best.x
+    depth, centre = Depth(run, run.settings.level_depth), run.best.x
     while run.is_open:
         x = projection(run, centre, run.upper - depth.value)
         if depth.is_too_deep(x - centre):

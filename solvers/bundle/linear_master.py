@@ -163,7 +163,7 @@ class LinearMaster:
 
 
 class RayMaster(LinearMaster):
-    """The model's slopes alone. It is always solvable, where HiGHS often fails on an unbounded LP."""
+    """The model's slopes alone. They give a bounded LP; HiGHS often fails on unbounded ones."""
 
     def steepest_ray(self, magnitude: float) -> Floats | None:
         """The direction in the unit cube along which the model falls fastest, if any."""

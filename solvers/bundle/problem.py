@@ -54,6 +54,9 @@ class Settings:
     max_cuts: The most cuts kept for each component, at least 2. By default there is room
         for every cut that a proof can need.
     first_step: A guess of the distance from the start to the optimum.
+    level_depth: The level lies this share of the gap below the best value.
+    target_depth: The oracle's target lies this share of the way from the best value down to
+        the model's value at the trial point. A larger one saves exact calls and adds cheap ones.
     """
 
     tolerance: float = 1e-6
@@ -61,6 +64,8 @@ class Settings:
     max_iterations: int = 100_000
     max_cuts: int | None = None
     first_step: float | None = None
+    level_depth: float = 0.5
+    target_depth: float = 0.5
 
 
 class Weight(NamedTuple):

@@ -24,10 +24,9 @@ STALLED = "rounding errors keep the gap from closing further"
 STOPPED = "stopped by the time limit or on request"
 _FARTHEST = 1e14
 _MOST_IDLE_CALLS = 12
-_TARGET_SHARE = 0.5
 
 
-class Ended(Exception):  # noqa: N818
+class Ended(Exception):
     """Leaves a method's loop with the gap open, or with a proof that there is no optimum."""
 
     def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
@@ -105,7 +104,7 @@ class Run:
         predicted = self.model.value(x)
         if not math.isfinite(reference - predicted):
             return math.inf
-        return reference - _TARGET_SHARE * max(reference - predicted, 0.0)
+        return reference - self.settings.target_depth * max(reference - predicted, 0.0)
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
