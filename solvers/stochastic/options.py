@@ -44,7 +44,12 @@ class Options:
         for name, choices in (("method", METHODS), ("oracle", ORACLES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(unknown_name(name, str(value), choices), parameter=name)
-        for name, least in (("cut_groups", 1), ("sample", 1), ("replications", 2), ("reduce_to", 1)):
+        for name, least in (
+            ("cut_groups", 1),
+            ("sample", 1),
+            ("replications", 2),
+            ("reduce_to", 1),
+        ):
             count = getattr(self, name)
             self._require(name, count is None or count >= least, f"at least {least}")
         self._require("seed", self.seed >= 0, "at least 0")

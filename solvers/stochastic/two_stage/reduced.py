@@ -1,0 +1,83 @@
+"""Plans on a few representative scenarios, and costs that plan on all of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.core.monitor import Monitor
+from solvers.core.result import Outcome
+from solvers.scenarios import reduce_scenarios
+from solvers.stochastic.model import Place, Scenarios
+from solvers.stochastic.options import Options
+from solvers.stochastic.two_stage.found import Found, evaluate, with_grace
+from solvers.stochastic.two_stage.planner import Planner
+from solvers.stochastic.two_stage.problem import Problem
+
+REDUCING_TIME_SHARE = 0.3
+PLANNING_TIME_SHARE = 0.7
+MOST_GUARDS_A_ROUND = 20
+
+
+def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monitor) -> Found:
+    """A dropped scenario in which the plan has no recourse comes back, with no weight."""
+    scenarios = problem.scenarios
+    quiet = monitor.child(silent=True, time_limit=REDUCING_TIME_SHARE * monitor.remaining)
+    reduction = reduce_scenarios(
+        _points(problem), scenarios.probabilities, keep=keep, monitor=quiet
+    )
+    kept, weights = reduction.kept, reduction.probabilities
+    monitor.log(f"kept {len(kept):,} of {scenarios.count:,} scenarios")
+    planner = Planner(problem.on(scenarios.take(kept, weights)), options, monitor)
+    while True:
+        planning = monitor.child(time_limit=PLANNING_TIME_SHARE * monitor.remaining)
+        small = planner.solve(problem.on(scenarios.take(kept, weights)), planning)
+        if small.plan is None or small.outcome is Outcome.UNBOUNDED:
+            return _without_plan(small, problem, options, monitor)
+        costs = evaluate(problem, small.plan, with_grace(monitor))
+        if costs is None:
+            monitor.warn("stopped before the plan was costed on all scenarios; the objective is "
+                         "its cost on the representative ones")  # fmt: skip
+            return replace(small, outcome=Outcome.FEASIBLE, bound=-math.inf)
+        failed = np.setdiff1d(np.flatnonzero(costs == np.inf), kept)[:MOST_GUARDS_A_ROUND]
+        if not len(failed):
+            break
+        monitor.log(f"the plan has no recourse in some dropped scenarios; {len(failed)} come back")
+        kept, weights = np.append(kept, failed), np.append(weights, np.zeros(len(failed)))
+    objective = planner.strategy.risk.of(costs, scenarios.probabilities)
+    small.details["reduced_to"] = len(reduction.kept)
+    small.details["reduced_objective"] = small.objective
+    return replace(
+        small,
+        problem=problem,
+        outcome=Outcome.UNBOUNDED if objective == -math.inf else Outcome.FEASIBLE,
+        objective=objective,
+        bound=-math.inf,
+        costs=costs,
+        bases=None,
+        decisions=None,
+    )
+
+
+def _without_plan(small: Found, problem: Problem, options: Options, monitor: Monitor) -> Found:
+    """Some scenarios in conflict make all infeasible, but some that are unbounded prove nothing."""
+    if small.outcome is not Outcome.UNBOUNDED:
+        return replace(small, bound=-math.inf)
+    monitor.warn("the representative scenarios alone are unbounded, so all scenarios were solved")
+    return Planner(problem, options, monitor).solve(problem, monitor)
+
+
+def _points(problem: Problem) -> Floats:
+    """Costs, coefficients and limits have different units, so each sort gets the same spread."""
+    scenarios: Scenarios = problem.scenarios
+    places = problem.model.entries.place
+    finite = np.isfinite(scenarios.values)
+    far = 2 * np.abs(scenarios.values, where=finite, out=np.zeros(finite.shape)).max(axis=0) + 1
+    points = np.clip(scenarios.values, -far, far)
+    for sort in ((Place.RHS, Place.LOWER, Place.UPPER), (Place.COST,), (Place.COEFFICIENT,)):
+        columns = np.isin(places, sort)
+        points[:, columns] /= math.sqrt(points[:, columns].var(axis=0).sum()) or 1.0
+    return points if points.shape[1] else np.zeros((len(points), 1))

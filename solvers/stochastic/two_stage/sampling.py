@@ -1,0 +1,235 @@
+"""A 95% interval for the optimum, from samples (Mak, Morton and Wood, 1999).
+
+The optimum of a sample is too low on average, and the cost of any plan too high. So the lower end
+comes from the optima of independent samples, and the upper end from fresh samples of one plan's
+cost. Each end holds with 97.5% confidence by Student's t. Every sample is a Latin hypercube.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from solvers.core.arrays import Floats
+from solvers.core.monitor import Monitor
+from solvers.core.result import Outcome
+from solvers.stochastic.model import Scenarios, StochasticProgram
+from solvers.stochastic.model.laws import require_listable
+from solvers.stochastic.options import Options
+from solvers.stochastic.two_stage.found import Found, evaluate
+from solvers.stochastic.two_stage.planner import Planner
+from solvers.stochastic.two_stage.problem import Problem
+from solvers.stochastic.two_stage.risk import Risk
+
+REPLICATIONS = 8
+BATCHES = 16
+SMALLEST_BATCH = 200
+SOLVING_TIME_SHARE = 0.75
+REPAIRS = 3
+MOST_GUARDS_A_REPAIR = 200
+
+WIDTH = 0.02
+BUDGET_SECONDS = 120.0
+FIRST_SIZE = 200
+FIRST_INTEGER_SIZE = 25
+LARGEST_SIZE = 110_000
+LOOSEST_TOLERANCE = 1e-4
+"""Without `sample`: the width to reach, the time allowed, and the samples tried for it."""
+
+
+def estimate(model: StochasticProgram, options: Options, monitor: Monitor) -> Found:
+    """Without a given size, samples grow until the interval is narrow or the time is used up."""
+    if options.sample:
+        return Sampler(model, options).run(options.sample, monitor, monitor)
+    sampler = Sampler(model, replace(options, tolerance=max(options.tolerance, LOOSEST_TOLERANCE)))
+    budget = monitor.child(time_limit=BUDGET_SECONDS)
+    size, started = FIRST_INTEGER_SIZE if sampler.integer_recourse else FIRST_SIZE, monitor.seconds
+    best = latest = sampler.run(size, monitor, budget)
+    while latest.outcome is Outcome.ESTIMATE and _width(best) > WIDTH:
+        wanted = 2 * (_width(best) / WIDTH) ** 2
+        affordable = 0.8 * budget.remaining / (monitor.seconds - started)
+        growth = min(2 * wanted, affordable, 16, LARGEST_SIZE / size)
+        if growth < 2 or budget.should_stop():
+            break
+        size, started = size * 2 ** int(math.log2(growth)), monitor.seconds
+        latest = sampler.run(size, budget, budget)
+        if latest.outcome is Outcome.INFEASIBLE:
+            return latest
+        if latest.outcome is Outcome.ESTIMATE and _width(latest) <= _width(best):
+            best = latest
+    best.iterations, best.subproblems = sampler.iterations, sampler.subproblems
+    if best.outcome is Outcome.ESTIMATE and _width(best) > WIDTH:
+        monitor.warn(f"the interval is wider than {WIDTH:.0%}; a larger `sample` would narrow it")
+    return best
+
+
+def latin_hypercube(rng: np.random.Generator, count: int, dimension: int) -> Floats:
+    """Points of the unit cube, one in each of `count` equal slices of every axis."""
+    slices = rng.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
+    return (slices + rng.random((count, dimension))) / count
+
+
+def margin(values: Sequence[float]) -> float:
+    """How far the mean of independent values may be off to one side, at 97.5% confidence."""
+    count = len(values)
+    return float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(count))
+
+
+def _width(found: Found) -> float:
+    low, high = found.details["interval"]
+    return float((high - low) / max(abs(low), abs(high), 1e-9))
+
+
+class Sampler:
+    def __init__(self, model: StochasticProgram, options: Options) -> None:
+        self._law, self._options = model.two_stage_law, options
+        self._risk = Risk(options.cvar_weight, options.cvar_level)
+        self._rng = np.random.default_rng(options.seed)
+        self._shape = Problem.of(model, Scenarios.equally_likely(self._law.mean()[None]))
+        self._start: Floats | None = None
+        self.integer_recourse = self._shape.integer_recourse
+        self.iterations = self.subproblems = 0
+
+    def run(self, size: int, monitor: Monitor, budget: Monitor) -> Found:
+        """Once it has the two values that an interval needs, each part also heeds the budget."""
+        sample = self._draw(size)
+        planner = Planner(sample, self._options, monitor)
+        solving = budget.child(silent=True, time_limit=SOLVING_TIME_SHARE * budget.remaining)
+        solved: list[Found] = []
+        for number in range(self._options.replications or REPLICATIONS):
+            watch = (monitor, monitor.child(silent=True), solving)[min(number, 2)]
+            found = self._solve(planner, self._draw(size) if number else sample, watch)
+            if found.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+                return _beyond_the_sample(found, monitor)
+            if found.plan is None or (found.outcome is not Outcome.OPTIMAL and watch.should_stop()):
+                break
+            # Only the first sample is needed again, and all together could fill the memory.
+            solved.append(Found(solved[0].problem, found.outcome, found.plan, found.objective,
+                                found.bound) if solved else found)  # fmt: skip
+            monitor.log(f"solved sample {number + 1}, of {size:,} scenarios")
+            monitor.report(float(np.mean([each.objective for each in solved])))
+            if not sample.first.has_integers:
+                self._start = np.mean([each.plan for each in solved], axis=0)  # type: ignore[arg-type]
+        assessed = self._assess(planner, solved, monitor, budget) if len(solved) > 1 else None
+        result = assessed or _without_interval(solved[0] if solved else found)
+        result.details |= {"sample": size, "replications": len(solved)}
+        return replace(result, iterations=self.iterations, subproblems=self.subproblems)
+
+    def _draw(self, size: int) -> Problem:
+        require_listable(size, len(self._shape.model.entries))
+        uniforms = latin_hypercube(self._rng, size, self._law.dimension)
+        return self._shape.on(Scenarios.equally_likely(self._law.draw(uniforms)))
+
+    def _solve(self, planner: Planner, sample: Problem, monitor: Monitor) -> Found:
+        found = planner.solve(sample, monitor, self._start)
+        self.iterations += found.iterations
+        self.subproblems += found.subproblems
+        return found
+
+    def _assess(
+        self, planner: Planner, solved: list[Found], monitor: Monitor, budget: Monitor
+    ) -> Found | None:
+        """Costs a plan on fresh samples. Scenarios in which it fails join the first sample, with
+        no weight, for a safer plan."""
+        first = solved[0]
+        size = max(first.problem.scenarios.count, FIRST_INTEGER_SIZE * 2)
+        size = size if self.integer_recourse else max(size, SMALLEST_BATCH)
+        plan, threshold = self._candidate(solved, self._draw(size), monitor)
+        guarded = first.problem
+        for _ in range(REPAIRS + 1):
+            batches, values, failures = self._cost(plan, threshold, size, monitor, budget)
+            if not len(failures):
+                return _interval(solved, plan, batches, values, monitor)
+            monitor.log(f"the plan has no recourse in {len(failures):,} fresh scenarios")
+            monitor.warn("some plans have no recourse in some scenarios, and samples cannot show "
+                         "that this plan has it in all")  # fmt: skip
+            guarded = _with_guards(guarded, failures[:MOST_GUARDS_A_REPAIR])
+            safer = self._solve(planner, guarded, monitor.child(silent=True))
+            if safer.outcome is Outcome.INFEASIBLE:
+                return safer
+            if safer.plan is None:
+                return None
+            plan = safer.plan
+        monitor.warn("every plan tried has no recourse in some fresh scenario, so there is no "
+                     "interval; allow a shortfall at a price")  # fmt: skip
+        return Found(first.problem, Outcome.UNKNOWN, method=first.method)
+
+    def _candidate(
+        self, solved: list[Found], trial: Problem, monitor: Monitor
+    ) -> tuple[Floats, float]:
+        """The best on a trial sample of the plans and their mean, with its value at risk there."""
+        plans = [found.plan for found in solved if found.plan is not None]
+        if self._start is not None:
+            plans = [self._start, *plans[:2]]
+        best = math.inf, plans[0], solved[0].objective
+        for plan in {plan.tobytes(): plan for plan in plans}.values():
+            costs = evaluate(trial, plan, monitor)
+            if costs is not None and np.isfinite(costs).all():
+                value = self._risk.of(costs, trial.probabilities)
+                if value < best[0]:
+                    best = value, plan, self._risk.threshold(costs, trial.probabilities)
+        return best[1:]
+
+    def _cost(
+        self, plan: Floats, threshold: float, size: int, monitor: Monitor, budget: Monitor
+    ) -> tuple[tuple[Problem, Floats] | None, list[float], Floats]:
+        """One batch with its costs, every batch's value, and the scenarios with no recourse."""
+        shown, values, failures = None, [], [np.zeros((0, len(self._shape.model.entries)))]
+        for number in range(BATCHES):
+            # With equal sizes, a jump in cost could fall alike in all, and show no spread.
+            batch = self._draw(size + number)
+            costs = evaluate(batch, plan, monitor if number < 2 else budget)
+            if costs is None:
+                break
+            shown = shown or (batch, costs)
+            failures.append(batch.scenarios.values[costs == np.inf])
+            values.append(self._risk.ceiling(costs, batch.probabilities, threshold))
+        return shown, values, np.vstack(failures)
+
+
+def _interval(
+    solved: list[Found],
+    plan: Floats,
+    shown: tuple[Problem, Floats] | None,
+    values: list[float],
+    monitor: Monitor,
+) -> Found | None:
+    bounds = [found.bound for found in solved]
+    if shown is None or len(values) < 2 or not np.isfinite([*bounds, *values]).all():
+        return None
+    below, above = float(np.mean(bounds)), float(np.mean(values))
+    low, high = min(below - margin(bounds), above), max(above + margin(values), below)
+    monitor.log(f"costed the plan on {len(values)} fresh samples")
+    monitor.report(above)
+    details = {**solved[0].details, "interval": [low, high]}
+    return Found(
+        shown[0],
+        Outcome.ESTIMATE,
+        plan,
+        above,
+        method=solved[0].method,
+        costs=shown[1],
+        details=details,
+    )
+
+
+def _without_interval(found: Found) -> Found:
+    outcome = Outcome.UNKNOWN if found.plan is None else Outcome.FEASIBLE
+    return replace(found, outcome=outcome, bound=-math.inf)
+
+
+def _beyond_the_sample(found: Found, monitor: Monitor) -> Found:
+    """Scenarios in conflict make the whole infeasible. An unbounded sample proves less."""
+    if found.outcome is Outcome.INFEASIBLE:
+        return found
+    monitor.warn("a sample is unbounded, so the model probably is, but samples cannot prove it")
+    return Found(found.problem, Outcome.UNKNOWN, method=found.method)
+
+
+def _with_guards(sample: Problem, guards: Floats) -> Problem:
+    values = np.vstack([sample.scenarios.values, guards])
+    return sample.on(Scenarios(values, np.append(sample.probabilities, np.zeros(len(guards)))))
