@@ -88,9 +88,10 @@ def highs(program: StochasticProgram, solver: str, limit: float) -> tuple[float 
 
 
 def require_same(result: Result, optimum: float | None) -> None:
-    if optimum is not None and result.outcome is Outcome.OPTIMAL and result.objective is not None:
-        if abs(result.objective - optimum) > 2 * TOLERANCE * max(1.0, abs(optimum)):
-            raise SystemExit(f"{result.method} gives {result.objective}, HiGHS {optimum}")
+    if optimum is None or result.objective is None or result.outcome is not Outcome.OPTIMAL:
+        return
+    if abs(result.objective - optimum) > 2 * TOLERANCE * max(1.0, abs(optimum)):
+        raise SystemExit(f"{result.method} gives {result.objective}, HiGHS {optimum}")
 
 
 def clock(seconds: float, done: bool) -> str:

@@ -150,7 +150,8 @@ class Sections:
 
     def _histogram(self) -> bytes:
         result = self.result
-        assert result.scenario_values is not None and result.scenarios is not None
+        assert result.scenario_values is not None
+        assert result.scenarios is not None
         values, shares = result.scenario_values, 100 * result.scenarios.probabilities
         low, high = values.min(), values.max()
         if high - low <= 1e-9 * max(1.0, abs(high)):

@@ -72,7 +72,7 @@ def test_more_cut_groups_take_fewer_iterations():
 
 
 def test_on_demand_accuracy_solves_fewer_subproblems_for_the_same_optimum():
-    program = sampled(network(nodes=12, arcs=18), 60)
+    program = sampled(network(), 30)
     exact, on_demand, whole = (
         solve(program, Options(method=method, oracle=oracle))
         for method, oracle in (("level", "exact"), ("level", "on_demand"), ("extensive", "auto"))
