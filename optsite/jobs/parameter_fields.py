@@ -15,7 +15,6 @@ from django import forms
 
 from optsite.kinds.base.kind import AnyKind
 from solvers.core.errors import quoted
-from solvers.core.tables.numerals import parse_number
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -139,6 +138,8 @@ def _notation(schema: Schema) -> tuple[Callable[[str], Any], Callable[[Any], str
 
 def _number(text: str, *, whole: bool = False) -> float | int:
     """Takes a decimal comma, thousands separators and a percent sign, unless they are ambiguous."""
+    from solvers.core.tables.numerals import parse_number  # Brings NumPy, which slows a start.
+
     if re.fullmatch(r"[+-]?[0-9]{1,30}", text):
         return int(text)  # A seed has more digits than a float keeps.
     by_point, by_comma = (parse_number(text, mark) for mark in ".,")
