@@ -57,6 +57,8 @@ def run(
     if monitor.should_stop():
         monitor.log("stopped on request" if monitor.stop_requested else "reached the time limit")
 
+    kind.examine(model, params, result, monitor)
+    result.warnings += [text for text in monitor.warnings if text not in result.warnings]
     report = kind.present(model, params, result)
     report.verdict = report.verdict or verdict(result)
     monitor.log(report.verdict)
