@@ -1,6 +1,6 @@
 """Bundle methods for convex problems that are known through an oracle, for every kind to use."""
 
-from solvers.bundle.distances import KullbackLeibler, Quadratic
+from solvers.bundle.distances import Ball, KullbackLeibler, Quadratic
 from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts, Noise, Oracle, Point, Recession
 from solvers.bundle.problem import Problem, Settings, Solution, Weight, box
 from solvers.bundle.solve import INTEGER_METHODS, METHODS, minimize
@@ -10,6 +10,7 @@ __all__ = [
     "INTEGER_METHODS",
     "METHODS",
     "Answer",
+    "Ball",
     "Cuts",
     "KullbackLeibler",
     "Noise",

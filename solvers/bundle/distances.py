@@ -3,28 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 
 
-class Distance(Protocol):
-    """A smooth, strongly convex function, which need not be least inside the domain."""
-
-    quadratic: ClassVar[bool]
-    dual_norm: ClassVar[float]
+class Convex(Protocol):
+    """A convex function, with a subgradient."""
 
     def value(self, x: Floats) -> float: ...
 
     def gradient(self, x: Floats) -> Floats: ...
+
+
+@runtime_checkable
+class Distance(Convex, Protocol):
+    """A smooth, strongly convex function, which need not be least inside the domain."""
+
+    dual_norm: ClassVar[float]
+
+    @property
+    def centre(self) -> Floats:
+        """Where it is least."""
 
     def hessian(self, x: Floats) -> Floats:
         """A matrix, or its diagonal."""
 
     def around(self, centre: Floats) -> Distance:
         """Its Bregman distance from another point."""
+
+
+class Ball(NamedTuple):
+    """The constraint distance(x) <= limit of problem (2.1.3)."""
+
+    distance: Distance
+    limit: float
 
 
 @dataclass(frozen=True)
@@ -36,7 +51,6 @@ class Quadratic:
 
     centre: Floats
     matrix: Floats | None = None
-    quadratic: ClassVar[bool] = True
     dual_norm: ClassVar[float] = 2
 
     def value(self, x: Floats) -> float:
@@ -62,7 +76,6 @@ class KullbackLeibler:
 
     centre: Floats
     shift: float = 1e-2
-    quadratic: ClassVar[bool] = False
     dual_norm: ClassVar[float] = np.inf
 
     def value(self, x: Floats) -> float:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solvers.bundle.linear_master import SCALED_OBJECTIVE, epigraph
-from solvers.bundle.run import STALLED, STOPPED, Ended, Run
+from solvers.bundle.linear_master import epigraph
+from solvers.bundle.run import RUNAWAY, STALLED, STOPPED, Ended, Run
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.result import Outcome
@@ -126,11 +126,11 @@ class IntegerMaster:
             if solver.solve() is Status.OPTIMAL:
                 return self._rounded(solver.x)
             run.check_stop()
-        raise Ended("the points run off to infinity, so the problem may have no minimum")
+        raise Ended(RUNAWAY)
 
     def _epigraph(self) -> tuple[LinearProgram, float]:
         model = self._run.model
-        unit = self._run.magnitude / SCALED_OBJECTIVE
+        unit = self._run.unit
         integer = np.pad(self._integer, (0, model.components))
         return replace(epigraph(model, unit), integer=integer), unit
 

@@ -90,10 +90,10 @@ class LinearMaster:
         self._first_cut = len(model.domain.row_lower)
         self._watched = False
 
-    def solve(self, magnitude: float, within: tuple[Floats, Floats] | None = None) -> Lowest:
-        """`magnitude` is the size of the objective. `within` replaces the variables' bounds."""
+    def solve(self, unit: float, within: tuple[Floats, Floats] | None = None) -> Lowest:
+        """`unit` scales the objective. `within` replaces the variables' bounds."""
         model = self._model
-        solver = self._synchronized(max(1.0, magnitude) / SCALED_OBJECTIVE)
+        solver = self._synchronized(unit)
         if within is not None:
             solver.set_bounds(np.arange(model.size), *within)
         try:
@@ -165,13 +165,13 @@ class LinearMaster:
 class RayMaster(LinearMaster):
     """The model's slopes alone. They give a bounded LP; HiGHS often fails on unbounded ones."""
 
-    def steepest_ray(self, magnitude: float) -> Floats | None:
+    def steepest_ray(self, unit: float) -> Floats | None:
         """The direction in the unit cube along which the model falls fastest, if any."""
         domain = self._model.domain
         cube = _homogeneous(domain.lower, -1.0), _homogeneous(domain.upper, 1.0)
         if not (cube[0].any() or cube[1].any()):
             return None
-        lowest = self.solve(magnitude, cube)
+        lowest = self.solve(unit, cube)
         return lowest.x if lowest.value < -1e-9 * self._unit else None
 
     def _program(self, unit: float) -> LinearProgram:

@@ -40,6 +40,7 @@ class Model:
         self._highest: dict[tuple[int, float], float] = {}
         self._probe = np.random.default_rng(0).uniform(1, 2, self.size)
         self._issued = 0
+        self.steepest = float(np.abs(domain.cost).max(initial=0.0))
         if components == 0:
             self.add(Cuts.at(np.zeros(self.size), 0.0, np.zeros(self.size)))
 
@@ -95,6 +96,8 @@ class Model:
         self.origins += [origins[i] for i in new]
         self._keys += [keys[i] for i in new]
         self._issued += len(new)
+        if (of_components := np.flatnonzero(owners != CONSTRAINT)).size:
+            self.steepest = max(self.steepest, float(abs(slopes[of_components]).max()))
         return len(new)
 
     def note_use(self, weights: Floats, *, step: bool) -> None:
@@ -143,9 +146,17 @@ class Model:
             for label, share in self.origins[row]
         ]
 
-    def cuts(self) -> Cuts:
-        labels = [origin[0][0] if len(origin) == 1 else None for origin in self.origins]
-        return Cuts(self.slopes, self.intercepts, self.owners, labels)
+    def cuts(self, chosen: Mask | None = None) -> Cuts:
+        rows = np.arange(len(self)) if chosen is None else np.flatnonzero(chosen)
+        labels = [self.origins[i][0][0] if len(self.origins[i]) == 1 else None for i in rows]
+        return Cuts(self.slopes[rows], self.intercepts[rows], self.owners[rows], labels)
+
+    def slope(self, x: Floats) -> Floats:
+        """A subgradient of the model at x."""
+        heights = self.heights(x)
+        on_top = np.flatnonzero((heights == self.tops(heights)[self.owners]) & ~self.is_constraint)
+        rows = on_top[np.unique(self.owners[on_top], return_index=True)[1]]
+        return self.domain.cost + np.ones(len(rows)) @ self.slopes[rows]
 
     def _aggregate(self, rows: Indices) -> tuple[Cuts, Origin, float]:
         total = float(self.step_weights[rows].sum())

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.bundle.distances import Distance, Quadratic
+from solvers.bundle.distances import Convex, Distance, Quadratic
+from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts
+from solvers.bundle.problem import Problem
 from solvers.bundle.run import STALLED, Ended, Run
 from solvers.core.arrays import Floats
+from solvers.core.qp import dense
 
 _INDIFFERENCE = 1e-8
 _NEWTON_STEPS = 30
@@ -33,6 +39,38 @@ def select(run: Run, preference: Distance) -> None:
             return
 
 
+def second_level(run: Run, preference: Convex) -> Problem:
+    """min c(x) subject to f(x) <= best value, for a c or a domain that no projection serves.
+
+    The constraint is scaled so that a point passes if it is within half the tolerance.
+    """
+    model, height = run.model, run.upper
+    scale = run.settings.feasibility / (run.allowed_gap / 2)
+
+    def oracle(x: Floats, target: float) -> Answer:
+        run.idle_calls = 0
+        trial = run.evaluate(x, math.inf)
+        value = preference.value(x)
+        cuts = [
+            Cuts.at(x, value, preference.gradient(x)),
+            Cuts.at(x, scale * (model.value(x) - height), scale * model.slope(x), CONSTRAINT),
+            model.cuts(model.is_constraint & (model.ages == 0)),
+        ]
+        violation = max(trial.violation, scale * (trial.value - height))
+        if math.isinf(violation):
+            return Answer(math.inf, Cuts.joined(cuts))
+        return Answer(value, Cuts.joined(cuts), violation=violation, payload=trial)
+
+    known = model.cuts(None if model.components == 1 else model.is_constraint)
+    of_f = known.components != CONSTRAINT
+    if of_f.any():
+        slopes = dense(known.slopes) + np.outer(of_f, run.domain.cost)
+        intercepts = known.intercepts + of_f * (run.domain.offset - height)
+        known = Cuts(slopes, intercepts, np.full(len(known), CONSTRAINT))
+    domain = replace(run.domain, cost=np.zeros(model.size), offset=0.0)
+    return Problem(domain, oracle, start=run.best.x, cuts=known, relaxable=run.problem.relaxable)
+
+
 def closest(
     run: Run, distance: Distance, guess: Floats, level: float, margins: Floats | float = 0.0
 ) -> Floats | None:
@@ -50,6 +88,6 @@ def closest(
         if step is None:
             return None
         move, x = step.x - x, step.x
-        if distance.quadratic or np.abs(move).max() <= 1e-7 * (1 + np.abs(x).max()):
+        if isinstance(distance, Quadratic) or np.abs(move).max() <= 1e-7 * (1 + np.abs(x).max()):
             break
     return x

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solvers.bundle.distances import Distance
+from solvers.bundle.distances import Ball, Convex, Distance
 from solvers.bundle.oracle import Cuts, Noise, Oracle, Recession
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram
@@ -32,6 +32,8 @@ class Problem:
         relaxable: Whether the oracle accepts fractional values of integer variables. The
             continuous relaxation then supplies the first cuts.
         prefer: Of all optimal points, return the one at which this is least.
+        ball: A strongly convex constraint, which `target_radius` meets at every trial point,
+            and the other methods treat like any other.
     """
 
     domain: LinearProgram
@@ -42,7 +44,8 @@ class Problem:
     recession: Recession | None = None
     noise: Noise | None = None
     relaxable: bool = True
-    prefer: Distance | None = None
+    prefer: Convex | None = None
+    ball: Ball | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Settings:
     level_depth: The level lies this share of the gap below the best value.
     target_depth: The oracle's target lies this share of the way from the best value down to
         the model's value at the trial point. A larger one saves exact calls and adds cheap ones.
+    distance: What `target_radius` projects with, moved to the best point; Euclidean by default.
     """
 
     tolerance: float = 1e-6
@@ -66,6 +70,7 @@ class Settings:
     first_step: float | None = None
     level_depth: float = 0.5
     target_depth: float = 0.5
+    distance: Distance | None = None
 
 
 class Weight(NamedTuple):

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from solvers.bundle.linear_master import LinearMaster, Lowest, RayMaster
+from solvers.bundle.linear_master import SCALED_OBJECTIVE, LinearMaster, Lowest, RayMaster
 from solvers.bundle.model import Model
 from solvers.bundle.oracle import Answer
 from solvers.bundle.problem import Problem, Settings, Weight
 from solvers.bundle.quadratic_master import QuadraticMaster
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
 from solvers.core.lp import Status
 from solvers.core.monitor import Monitor
-from solvers.core.qp import dense
 from solvers.core.result import Outcome
 
 STALLED = "rounding errors keep the gap from closing further"
 STOPPED = "stopped by the time limit or on request"
+RUNAWAY = "the points run off to infinity, so the problem may have no minimum"
 _FARTHEST = 1e14
 _MOST_IDLE_CALLS = 12
 
@@ -48,6 +48,9 @@ class Trial:
 
 
 class Run:
+    """`lowest` is the last minimum of the model, and `proof` the serials of the cuts behind
+    the bound. `idle_calls` counts the latest calls that brought neither a cut nor a point."""
+
     def __init__(self, problem: Problem, settings: Settings, monitor: Monitor) -> None:
         self.problem, self.settings, self.monitor = problem, settings, monitor
         self.domain = problem.domain
@@ -60,6 +63,8 @@ class Run:
         self.lower = -math.inf
         self.lowest = Lowest(Status.UNBOUNDED)
         self.weights: list[Weight] = []
+        self.proof: Indices = np.zeros(0, dtype=int)
+        self.cutoff = math.inf
         self.ray: Floats | None = None
         self.tolerance = settings.tolerance
         self.calls = self.exact_calls = 0
@@ -83,12 +88,22 @@ class Run:
         return max(1.0, known[0]) if known else 1.0
 
     @property
+    def unit(self) -> float:
+        """The scale of values in a linear master.
+
+        HiGHS takes a slope below 1e-9 units for zero. That must not matter over the distances
+        at hand, or an endless gentle descent would pass for a minimum.
+        """
+        reach = max(SCALED_OBJECTIVE, float(np.abs(self.best.x).max()))
+        return min(self.magnitude / reach, self.model.steepest or math.inf)
+
+    @property
     def allowed_gap(self) -> float:
         return self.tolerance * self.magnitude
 
     @property
     def is_open(self) -> bool:
-        return not self.gap <= self.allowed_gap
+        return not self.gap <= self.allowed_gap and self.lower < self.cutoff
 
     @property
     def proved_bound(self) -> float:
@@ -108,7 +123,10 @@ class Run:
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
-        self._check_limits(x)
+        self.check_limits()
+        if not np.abs(x).max(initial=0.0) < _FARTHEST:
+            self._follow_rays(10 * self.model.size)
+            raise Ended(RUNAWAY)
         self.report()
         target = math.inf if self.idle_calls else self.target(x) if target is None else target
         linear = self.model.linear(x)
@@ -117,7 +135,7 @@ class Run:
         self.exact_calls += answer.exact
         violation = max(answer.violation, 0.0)
         feasible = answer.value < math.inf and violation <= self.settings.feasibility
-        trial = Trial(x, answer.value + linear, violation, answer.exact, feasible, answer.payload)
+        trial = Trial(x, float(answer.value) + linear, violation, answer.exact, feasible, answer.payload)
         if feasible and answer.value == -math.inf:
             raise Ended("the objective has no lower limit at a feasible point", Outcome.UNBOUNDED)
         self._make_room()
@@ -147,7 +165,7 @@ class Run:
     def prove_bound(self) -> Lowest:
         """Minimizes the model over the whole domain: the only source of a continuous bound."""
         if not (self.best.feasible and self.lowest.x is None and self.model_ray() is not None):
-            self.lowest = self.solved(self.linear.solve(self.magnitude))
+            self.lowest = self.solved(self.linear.solve(self.unit))
         if self.lowest.status is Status.UNBOUNDED:
             self._unbounded_models += 1
             # Most models are bounded after a few cuts, so rays are tried ever more rarely.
@@ -156,18 +174,18 @@ class Run:
         elif self.lowest.status is Status.INFEASIBLE:
             if self.best.feasible:
                 raise Ended("the cuts exclude the best point, so the problem may not be convex")
-            self.weights = self.model.labelled(self.linear.conflict())
+            self._keep_proof(self.linear.conflict())
             raise Ended("no point of the domain meets the constraints", Outcome.INFEASIBLE)
         else:
             self.model.note_use(self.lowest.weights, step=False)
             if self.lowest.value >= self.lower - 1e-3 * self.allowed_gap:
-                self.weights = self.model.labelled(self.lowest.weights)
+                self._keep_proof(self.lowest.weights)
             self.raise_bound(self.lowest.value)
         return self.lowest
 
     def model_ray(self) -> Floats | None:
         """A direction of the domain along which the model falls without end."""
-        return self._rays.steepest_ray(self.magnitude)
+        return self._rays.steepest_ray(self.unit)
 
     def solved(self, lowest: Lowest) -> Lowest:
         if lowest.status is Status.STOPPED:
@@ -185,15 +203,7 @@ class Run:
             self.monitor.report(self.upper, self.proved_bound)
 
     def steepness(self, x: Floats) -> float:
-        """The length of a subgradient of the model at x."""
-        model = self.model
-        heights = model.heights(x)
-        on_top = np.flatnonzero(
-            (heights == model.tops(heights)[model.owners]) & ~model.is_constraint
-        )
-        rows = on_top[np.unique(model.owners[on_top], return_index=True)[1]]
-        slope = self.domain.cost + dense(np.ones(len(rows)) @ model.slopes[rows])
-        return float(np.linalg.norm(slope)) or 1.0
+        return float(np.linalg.norm(self.model.slope(x))) or 1.0
 
     def first_step(self) -> float:
         return self.settings.first_step or max(1.0, 0.1 * float(np.linalg.norm(self.best.x)))
@@ -214,6 +224,10 @@ class Run:
             if not self.model.add(answer.cuts):
                 return
 
+    def _keep_proof(self, weights: Floats) -> None:
+        self.weights = self.model.labelled(weights)
+        self.proof = self.model.serials[weights > 0]
+
     def _make_room(self) -> None:
         model = self.model
         if not self.keeps_all_cuts:
@@ -223,13 +237,10 @@ class Run:
                 model.compress(self.settings.max_cuts - 1)
         model.ages += 1
 
-    def _check_limits(self, x: Floats) -> None:
+    def check_limits(self) -> None:
         self.check_stop()
         if self.calls >= self.settings.max_iterations:
             raise Ended(f"stopped at the limit of {self.settings.max_iterations} iterations")
-        if not np.abs(x).max(initial=0.0) < _FARTHEST:
-            self._follow_rays(10 * self.model.size)
-            raise Ended("the points run off to infinity, so the problem may have no minimum")
         if self.idle_calls >= _MOST_IDLE_CALLS:
             raise Ended(STALLED)
         if self.calls - self._last_progress > 1000 + 50 * self.model.size:

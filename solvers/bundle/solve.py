@@ -5,20 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from solvers.bundle.distances import Convex, Distance
 from solvers.bundle.doubly_stabilized import doubly_stabilized
 from solvers.bundle.integer import integer_kelley, integer_level
 from solvers.bundle.kelley import kelley
 from solvers.bundle.level import level
-from solvers.bundle.preference import select
+from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts
+from solvers.bundle.outer_approximation import outer_approximation
+from solvers.bundle.preference import second_level, select
 from solvers.bundle.problem import Problem, Settings, Solution
 from solvers.bundle.proximal import proximal
 from solvers.bundle.run import Ended, Run
 from solvers.bundle.start import contains, find_feasible
-from solvers.bundle.target_radius import target_radius
+from solvers.bundle.target_radius import bilevel_target_radius, target_radius
 from solvers.bundle.trust_region import trust_region
+from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, unknown_name
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
@@ -31,7 +36,11 @@ _CONTINUOUS: dict[str, Callable[[Run], None]] = {
     "target_radius": target_radius,
     "kelley": kelley,
 }
-_INTEGER: dict[str, Callable[[Run], None]] = {"level": integer_level, "kelley": integer_kelley}
+_INTEGER: dict[str, Callable[[Run], None]] = {
+    "level": integer_level,
+    "kelley": integer_kelley,
+    "outer_approximation": outer_approximation,
+}
 METHODS = tuple(_CONTINUOUS)
 INTEGER_METHODS = tuple(_INTEGER)
 _RELAXATION_TOLERANCE = 1e-3
@@ -46,37 +55,79 @@ def minimize(
     """Solves a convex problem. It reports to the monitor, and leaves `finish` to the caller."""
     settings = settings or Settings()
     _check(problem, method, settings)
-    run = Run(problem, settings, monitor or Monitor())
+    run = Run(_with_ball(problem), settings, monitor or Monitor())
     try:
-        if problem.prefer is not None:
-            run.tolerance = settings.tolerance / 4
-        if problem.domain.has_integers:
-            _start_integer(run)
-            _INTEGER[method](run)
+        if problem.prefer is None:
+            _optimize(run, method)
         else:
-            find_feasible(run)
-            _CONTINUOUS[method](run)
-        run.tolerance = settings.tolerance
-        if problem.prefer is not None:
-            select(run, problem.prefer)
+            _optimize_and_choose(run, method, problem.prefer)
     except Ended as end:
         return _solution(run, method, end)
     return _solution(run, method, None)
 
 
 def _check(problem: Problem, method: str, settings: Settings) -> None:
-    if method not in METHODS:
-        raise InputError(unknown_name("method", method, METHODS), parameter="method")
-    if problem.domain.has_integers and method not in INTEGER_METHODS:
+    if method not in (known := _CONTINUOUS | _INTEGER):
+        raise InputError(unknown_name("method", method, known), parameter="method")
+    if problem.domain.has_integers and method not in _INTEGER:
         raise InputError(
             f"the method '{method}' cannot serve integer variables, because its master problem "
             "would be a mixed-integer quadratic or a purely local one; use 'level'",
             parameter="method",
         )
-    if problem.domain.has_integers and problem.prefer is not None:
-        raise InputError("a choice among optimal points needs continuous variables")
+    if not problem.domain.has_integers and method not in _CONTINUOUS:
+        message = f"the method '{method}' needs integer variables, and there are none"
+        raise InputError(message, parameter="method")
     if settings.max_cuts is not None and settings.max_cuts < 2:
         raise InputError("at least 2 cuts must be kept", parameter="max_cuts")
+
+
+def _with_ball(problem: Problem) -> Problem:
+    """The oracle checks the ball too, and the start is its centre unless one is given."""
+    if problem.ball is None:
+        return problem
+    distance, limit = problem.ball
+
+    def oracle(x: Floats, target: float) -> Answer | None:
+        answer, excess = problem.oracle(x, target), distance.value(x) - limit
+        if answer is None or excess <= 0:
+            return answer
+        tangent = Cuts.at(x, excess, distance.gradient(x), CONSTRAINT)
+        cuts = tangent if answer.cuts is None else Cuts.joined([answer.cuts, tangent])
+        return replace(answer, cuts=cuts, violation=max(answer.violation, excess))
+
+    start = distance.centre if problem.start is None else problem.start
+    return replace(problem, oracle=oracle, start=start)
+
+
+def _optimize(run: Run, method: str) -> None:
+    if run.domain.has_integers:
+        _start_integer(run)
+        _INTEGER[method](run)
+    else:
+        find_feasible(run)
+        _CONTINUOUS[method](run)
+
+
+def _optimize_and_choose(run: Run, method: str, preference: Convex) -> None:
+    projects = isinstance(preference, Distance) and not run.domain.has_integers
+    if projects and method == "target_radius":
+        find_feasible(run)
+        bilevel_target_radius(run, cast(Distance, preference))
+        return
+    # A quarter of the tolerance goes to the optimum, and the rest leaves room for the choice.
+    run.tolerance = run.settings.tolerance / 4
+    _optimize(run, method)
+    run.tolerance = run.settings.tolerance
+    if projects:
+        select(run, cast(Distance, preference))
+        return
+    second = second_level(run, preference)
+    chosen = minimize(second, "level", run.settings, run.monitor.child(silent=True))
+    if chosen.x is not None:
+        run.best = chosen.payload
+    if not chosen.converged:
+        raise Ended(f"in the choice among optimal points, {chosen.reason}")
 
 
 def _start_integer(run: Run) -> None:

@@ -26,7 +26,7 @@ class BoxMaster:
                 np.maximum(run.domain.lower, centre - reach),
                 np.minimum(run.domain.upper, centre + reach),
             )
-            lowest = run.solved(self._master.solve(run.magnitude, within))
+            lowest = run.solved(self._master.solve(run.unit, within))
             if lowest.x is not None:
                 run.model.note_use(lowest.weights, step=True)
                 self.constraint_price = float(lowest.weights[run.model.is_constraint].sum())

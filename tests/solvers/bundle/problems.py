@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from scipy import optimize, sparse
 
-from solvers.bundle import CONSTRAINT, Answer, Cuts, Problem, box
+from solvers.bundle import CONSTRAINT, Answer, Cuts, Problem, Settings, box, minimize
+from solvers.core import Outcome
 
 
 def maxquad():
@@ -91,3 +93,20 @@ def hidden_polyhedron(size=6, rows=30, seed=0):
 
     reference = optimize.linprog(np.ones(2 * size), np.hstack([walls, -walls]), limits)
     return Problem(box(size), oracle), reference.fun
+
+
+def simplex(size):
+    ones = sparse.csr_array(np.ones((1, size)))
+    return replace(box(size, 0), matrix=ones, row_lower=np.ones(1), row_upper=np.ones(1))
+
+
+def assert_solves(problem, optimum, method, tolerance=1e-6, **settings):
+    solution = minimize(problem, method, Settings(tolerance=tolerance, **settings))
+    scale = max(1, abs(optimum))
+    assert solution.outcome is Outcome.OPTIMAL, solution.reason
+    assert solution.gap <= tolerance
+    assert solution.bound <= optimum + 1e-9 * scale
+    assert solution.objective == pytest.approx(optimum, abs=1.01 * tolerance * scale)
+    value = problem.oracle(solution.x, np.inf).value + problem.domain.cost @ solution.x
+    assert solution.objective == pytest.approx(value)
+    return solution
