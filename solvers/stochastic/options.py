@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from solvers.core.errors import InputError, quoted, unknown_name
@@ -39,6 +39,8 @@ class Options:
     analysis: bool = False
     nearest_to: Mapping[str, float] | None = None
     regularize: bool | None = None
+    iterations: int | None = None
+    charts: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("oracle", ORACLES)):
@@ -52,6 +54,7 @@ class Options:
         ):
             count = getattr(self, name)
             self._require(name, count is None or count >= least, f"at least {least}")
+        self._require("iterations", self.iterations is None or self.iterations >= 1, "at least 1")
         self._require("seed", self.seed >= 0, "at least 0")
         self._require("tolerance", 0 < self.tolerance < 1, "above 0 and below 1")
         self._require("cvar_weight", 0 <= self.cvar_weight <= 1, "from 0 to 1")

@@ -14,6 +14,7 @@ from solvers.core.errors import InputError, LimitError, quoted, unknown_name
 from solvers.core.files import InputFile
 from solvers.core.formats import LinearModel
 from solvers.core.formats.cards import Section, cut_short, model_text, split_sections
+from solvers.core.patterns import matches
 from solvers.stochastic.reading.names import Names, loose
 
 MOST_STAGES = 2000
@@ -75,37 +76,22 @@ def stages_by_name(core: LinearModel, patterns: Sequence[str]) -> Stages:
         )
     of_column, lookup = np.ones(len(names), dtype=np.int64), Names(core.column_index)
     for pattern in patterns:
-        matches = _matching(pattern.strip(), names, lookup)
-        if not matches:
+        found = matching_columns(pattern.strip(), names, lookup)
+        if not found:
             message = f"first_stage: {unknown_name('variable', pattern, names)}"
             raise InputError(message, parameter="first_stage")
-        of_column[matches] = 0
+        of_column[found] = 0
     if not of_column.any():
         message = "first_stage matches every variable, which leaves none for the second stage"
         raise InputError(message, parameter="first_stage")
     return Stages(("first", "second"), of_column, _latest_column(core, of_column), False)
 
 
-def _matching(pattern: str, names: Sequence[str], lookup: Names) -> list[int]:
+def matching_columns(pattern: str, names: Sequence[str], lookup: Names) -> list[int]:
     if "*" not in pattern:
         return [] if (column := lookup.find(pattern)) is None else [column]
-    pieces = pattern.split("*")
-    if exact := [j for j, name in enumerate(names) if _fits(name, pieces)]:
-        return exact
-    pieces = loose(pattern).split("*")
-    return [j for j, name in enumerate(names) if _fits(loose(name), pieces)]
-
-
-def _fits(name: str, pieces: list[str]) -> bool:
-    """Whether the name is the pieces in order, with any text between them."""
-    if not name.startswith(pieces[0]):
-        return False
-    position = len(pieces[0])
-    for piece in pieces[1:-1]:
-        if (position := name.find(piece, position)) < 0:
-            return False
-        position += len(piece)
-    return name.endswith(pieces[-1], position)
+    exact = [j for j, name in enumerate(names) if matches(pattern, name)]
+    return exact or [j for j, name in enumerate(names) if matches(loose(pattern), loose(name))]
 
 
 def _implicit(section: Section, core: LinearModel) -> Stages:
