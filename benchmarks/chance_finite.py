@@ -1,0 +1,130 @@
+"""The methods for scenarios against each other, and against the plain big-M model on HiGHS.
+
+python -m benchmarks.chance_finite [--scenarios N ...] [--seconds S] [--only TEXT]
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from solvers.chance.finite.problem import FiniteOptions, ScenarioProblem
+from solvers.chance.finite.solve import solve_scenarios
+from solvers.core import Monitor
+from solvers.core.lp import LinearProgram, LpSolver
+from solvers.core.result import relative_gap
+
+PLANTS, MARKETS, LEVEL = 4, 6, 0.95
+
+
+def transport(scenarios: int) -> ScenarioProblem:
+    """Plants of limited capacity ship to markets whose demands rise and fall together."""
+    rng = np.random.default_rng(3)
+    usual = rng.uniform(80, 160, MARKETS)
+    swings = 0.6 * rng.normal(size=(scenarios, 1)) + 0.8 * rng.normal(size=(scenarios, MARKETS))
+    demands = (usual * np.exp(0.2 * swings)).round(2)
+    routes = PLANTS * MARKETS
+    program = LinearProgram(
+        cost=np.random.default_rng(4).uniform(5, 25, routes),
+        matrix=sparse.kron(sparse.eye_array(PLANTS), np.ones((1, MARKETS)), format="csr"),
+        row_lower=np.full(PLANTS, -np.inf),
+        row_upper=np.full(PLANTS, 1.8 * usual.sum() / PLANTS),
+        lower=np.zeros(routes),
+        upper=np.full(routes, np.inf),
+    )
+    deliveries = sparse.csr_array(sparse.hstack([sparse.eye_array(MARKETS)] * PLANTS))
+    return ScenarioProblem(program, deliveries, demands, np.full(scenarios, 1 / scenarios), LEVEL)
+
+
+def big_m(problem: ScenarioProblem, monitor: Monitor) -> tuple[float | None, float]:
+    """rows @ x + demand_s z_s >= demand_s in each scenario s, the least M without sorting."""
+    program, demands = problem.program, problem.thresholds
+    count = len(demands)
+    switches = sparse.diags_array(demands.ravel()) @ sparse.kron(
+        sparse.eye_array(count), np.ones((MARKETS, 1))
+    )
+    blocks = [
+        [program.matrix, None],
+        [sparse.kron(np.ones((count, 1)), problem.rows), switches],
+        [None, np.ones((1, count))],
+    ]
+    whole = LinearProgram(
+        cost=np.append(program.cost, np.zeros(count)),
+        matrix=sparse.block_array(blocks),
+        row_lower=np.concatenate([program.row_lower, demands.ravel(), [0]]),
+        row_upper=np.concatenate(
+            [program.row_upper, np.full(demands.size, np.inf), [int(count * problem.risk)]]
+        ),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, np.ones(count)),
+        integer=np.arange(len(program.cost) + count) >= len(program.cost),
+    )
+    solver = LpSolver(whole, monitor, mip_rel_gap=1e-6)
+    solver.solve()
+    return solver.objective if solver.has_point else None, solver.bound
+
+
+def ours(
+    method: str, problem: ScenarioProblem, monitor: Monitor, **options: Any
+) -> tuple[float | None, float]:
+    answer = solve_scenarios(problem, method, FiniteOptions(**options), monitor)
+    return None if answer.x is None else problem.program.cost @ answer.x, answer.bound
+
+
+CONTENDERS: dict[str, Callable[[ScenarioProblem, Monitor], tuple[float | None, float]]] = {
+    "plain big-M on HiGHS": big_m,
+    "milp": partial(ours, "milp"),
+    **{
+        f"benders, {name}": partial(ours, "benders", stabilization=name)
+        for name in ("level", "trust_region", "none")
+    },
+    **{
+        f"p_efficient, {model}, {oracle}": partial(
+            ours, "p_efficient", dual_model=model, point_oracle=oracle
+        )
+        for model, oracle in (
+            ("augmented_lagrangian", "h1"),
+            ("augmented_lagrangian", "h2"),
+            ("augmented_lagrangian", "exact"),
+            ("disaggregate", "h1"),
+            ("aggregate", "h1"),
+        )
+    },
+    "dc": partial(ours, "dc"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenarios", type=int, nargs="+", default=[500, 2000])
+    parser.add_argument("--seconds", type=float, default=10, help="the limit of each solve")
+    parser.add_argument("--only", nargs="+", default=[""], help="methods whose name holds this")
+    arguments = parser.parse_args()
+    print("| Scenarios | Method | Objective | Gap | Iterations | Seconds |")
+    print("|--:|---|--:|--:|--:|--:|")
+    for count in arguments.scenarios:
+        problem = transport(count)
+        for name, contender in CONTENDERS.items():
+            if not any(text in name for text in arguments.only):
+                continue
+            monitor = Monitor(arguments.seconds)
+            objective, bound = contender(problem, monitor)
+            gap = relative_gap(objective, bound)
+            cells = (
+                f"{count:,}",
+                name,
+                "none" if objective is None else f"{objective:.2f}",
+                "" if gap is None else f"{gap:.1e}",
+                "" if "M" in name or name == "milp" else str(len(monitor.history)),
+                f"{monitor.seconds:.2f}" + " (limit)" * monitor.should_stop(),
+            )
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""The whole problem as one integer program."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.chance.finite.branching import Found, Gap, LadderSolver
+from solvers.chance.finite.programs import coupled, integer_mask
+from solvers.chance.finite.search import Search
+from solvers.core.arrays import Floats
+
+
+def solve_milp(search: Search) -> None:
+    def report(objective: float, bound: float) -> None:
+        search.monitor.report(objective, min(objective, max(bound, search.bound)))
+
+    solver = whole_model(search)
+    solver.on_progress = report
+    found = solver.solve(gap_of(search), start_of(search))
+    take_plan(search, found)
+    search.raise_bound(found.bound)
+
+
+def whole_model(search: Search) -> LadderSolver:
+    program = coupled(search.problem, search.ladder.program())
+    return LadderSolver(search.ladder, program, search.monitor)
+
+
+def gap_of(search: Search) -> Gap:
+    return Gap(search.tolerance / 2, search.tolerance / 2)
+
+
+def start_of(search: Search) -> Floats:
+    """The best plan, as columns of the whole model."""
+    assert search.x is not None
+    return np.append(search.ladder.columns_of(search.point), search.x)
+
+
+def take_plan(search: Search, found: Found) -> None:
+    """Plans again for the exact thresholds, which the integer program meets only roughly."""
+    if found.point is not None:
+        x = found.columns[search.ladder.width :]
+        if search.offer(found.point, x[integer_mask(search.problem.program)]) is None:
+            search.keep_if_better(x, found.point)
