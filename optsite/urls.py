@@ -8,5 +8,6 @@ admin.site.index_title = "Administration"
 
 urlpatterns = [
     path("admin/", admin.site.urls),
+    path("", include("optsite.api.urls")),
     path("", include("frontend.urls")),
 ]

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.accounts"]
+pytest_plugins = ["tests.support.accounts", "tests.support.jobs", "tests.support.site"]
 
 settings.register_profile(
     "seeded",

@@ -13,7 +13,14 @@ from solvers.core import InputError
 __all__ = ["main"]
 
 COMMANDS = {
+    "serve": "Run the site: web server, worker and scheduler.",
     "solve": "Solve a model here, with no server.",
+    "worker": "Run a worker alone.",
+    "scheduler": "Run the scheduler alone.",
+    "token": "Print a new API token for a user.",
+    "sign-in-link": "Print a link that signs a user in once.",
+    "check": "Check the settings, the database, the file storage and the broker.",
+    "manage": "Run one of Django's own commands.",
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -45,7 +52,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary)
         # Only the chosen command is imported, so that `solve` never waits for Django.
         if name == chosen:
-            module = importlib.import_module(f"{__name__}.{name}")
+            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

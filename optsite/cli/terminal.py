@@ -27,15 +27,21 @@ def inert(text: str) -> str:
 def say(text: str, stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(inert(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    print(
+        inert(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
+    )
 
 
 def complain(text: str) -> None:
     say(f"error: {text}", sys.stderr)
 
 
+def warn(text: str) -> None:
+    say(f"warning: {text}", sys.stderr)
+
+
 class ProgressLine:
-    """One line on standard error that is redrawn in place. Into a pipe or file, it draws nothing."""
+    """One line on standard error that is redrawn in place. Only a terminal gets it."""
 
     def __init__(self) -> None:
         self._live = sys.stderr.isatty()

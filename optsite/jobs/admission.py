@@ -35,8 +35,8 @@ def check_files(sources: Sequence[files.Source]) -> None:
     total = sum(map(files.size_of, sources))
     if total > settings.UPLOAD_LIMIT_BYTES:
         raise LimitError(
-            f"the upload is too large: it has {_megabytes(total)}, "
-            f"and the limit for one job is {_megabytes(settings.UPLOAD_LIMIT_BYTES)}",
+            f"the upload is too large: it has {megabytes(total)}, "
+            f"and the limit for one job is {megabytes(settings.UPLOAD_LIMIT_BYTES)}",
             file=files.name_of(max(sources, key=files.size_of)),
         )
     for source in sources:
@@ -55,8 +55,8 @@ def check_allowance(owner: User, new_bytes: int) -> None:
         )
     if (used := storage_used(owner)) + new_bytes > owner.storage_limit:
         raise StorageFullError(
-            f"your jobs hold {_megabytes(used)}, and this one would pass your storage limit of "
-            f"{_megabytes(owner.storage_limit)}; delete some jobs first"
+            f"your jobs hold {megabytes(used)}, and this one would pass your storage limit of "
+            f"{megabytes(owner.storage_limit)}; delete some jobs first"
         )
 
 
@@ -75,5 +75,5 @@ def _unpacked_size(source: files.Source) -> int:
             return 0
 
 
-def _megabytes(size: int) -> str:
+def megabytes(size: int) -> str:
     return f"{size / 2**20:,.1f}".removesuffix(".0") + " MB"

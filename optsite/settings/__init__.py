@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import psutil
 
-from optsite.settings import backends
+from optsite.settings import api, backends
 from optsite.settings import environment as env
 from solvers.core.files import MOST_BYTES, MOST_FILES
 
@@ -112,6 +112,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "optsite.web.middleware.ServiceMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -140,6 +141,8 @@ ROOT_URLCONF = "optsite.urls"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = env.time_zone()
 USE_I18N = False
+REST_FRAMEWORK = api.REST_FRAMEWORK
+SPECTACULAR_SETTINGS = api.SPECTACULAR_SETTINGS
 STATIC_URL = "/static/"
 # Static files are served from the packages, so that there is no step to collect them.
 WHITENOISE_USE_FINDERS = True
