@@ -49,15 +49,19 @@ def extensive_size(program: StochasticProgram) -> float:
     return sum(count * max(size, 1) for count, size in zip(counts, sizes.tolist(), strict=True))
 
 
-def extensive_form(
-    program: StochasticProgram, cvar_weight: float = 0.0, cvar_level: float = 0.95
-) -> LinearProgram:
-    """Columns and rows stand by stage, and within a stage by node. Those of CVaR come last."""
+def require_extensive(program: StochasticProgram) -> None:
     if (size := extensive_size(program)) > LARGEST_SIZE:
         raise LimitError(
             f"the extensive form of {count_in_words(program.law.count)} scenarios would have "
             f"{count_in_words(size)} rows, columns and nonzeros; the limit is {LARGEST_SIZE:,}"
         )
+
+
+def extensive_form(
+    program: StochasticProgram, cvar_weight: float = 0.0, cvar_level: float = 0.95
+) -> LinearProgram:
+    """Columns and rows stand by stage, and within a stage by node. Those of CVaR come last."""
+    require_extensive(program)
     tree = program.tree()
     starts = np.cumsum([0, *np.diff(program.column_starts) * [len(level) for level in tree.levels]])
     copies = [_copies(program, tree, stage, starts) for stage in range(program.stages)]

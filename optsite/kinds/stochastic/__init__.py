@@ -65,12 +65,14 @@ class Stochastic(Kind[StochasticParameters, "StochasticProgram", Result]):
     def present(
         self, model: StochasticProgram, params: StochasticParameters, result: Result
     ) -> Report:
+        from optsite.kinds.stochastic.multistage_report import multistage_report
         from optsite.kinds.stochastic.report import two_stage_report
-        from solvers.stochastic import TwoStageResult
+        from solvers.stochastic import MultistageResult, TwoStageResult
 
         if isinstance(result, TwoStageResult):
             return two_stage_report(model, params, result)
-        return Report()
+        assert isinstance(result, MultistageResult)
+        return multistage_report(model, params, result)
 
 
 KIND = Stochastic()

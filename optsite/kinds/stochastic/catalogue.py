@@ -33,4 +33,13 @@ EXAMPLES = (
         "continuous, so samples give the best expected profit with a 95% interval.",
         FOLDER / "bakery",
     ),
+    Example(
+        "river-year",
+        "A year on the river",
+        "Three dams on one river share the load with coal, gas and oil. Each month, water is "
+        "used or saved before the next month's rain is known: twelve stages, and over 8 billion "
+        "ways for the year to go.",
+        FOLDER / "river_year",
+        {"charts": ["stored_*", "burn_*", "release_*", "unserved_*"]},
+    ),
 )

@@ -137,8 +137,23 @@ class StochasticParameters(TwoStageParameters):
         "For 'nested' and 'sddp': take level steps in the forward pass.",
         expert=True,
     )
+    iterations: int | None = parameter(
+        None,
+        "Iterations",
+        "For 'nested' and 'sddp': the most passes to make. On a large tree, 'sddp' makes exactly "
+        "this many; if empty, it stops when its bound does.",
+        expert=True,
+        ge=1,
+    )
+    charts: list[str] | None = parameter(
+        None,
+        "Variables to chart",
+        "With more than two stages: a fan chart for each pattern, such as level_*, of the sum of "
+        "its variables in each stage. Chosen for you if empty.",
+        expert=True,
+    )
 
-    @field_validator("first_stage", mode="before")
+    @field_validator("first_stage", "charts", mode="before")
     @classmethod
     def _one_name_is_a_list(cls, value: object) -> object:
         return [value] if isinstance(value, str) else value

@@ -27,7 +27,7 @@ from solvers.stochastic.multistage.training import Training
 from solvers.stochastic.multistage.trouble import Stopped
 from solvers.stochastic.options import Options
 
-REPLICATIONS = 5
+REPLICATIONS = 8
 _COMPILED_FROM_NODES = 2000
 """A smaller tree is solved before the compiled simplex method has loaded."""
 _SHARE_FOR_TRAINING = 0.7
@@ -64,7 +64,7 @@ class Decomposition:
         run = self._trained(smaller, self.options, share, nodes)
         reduced_value = run.stated(run.best and run.best.value)
         result = self._result(run, self._evaluated(run, graph))
-        result.details["reduced_objective"] = reduced_value
+        result.details |= {"reduced_to": keep, "reduced_objective": reduced_value}
         return result
 
     def on_samples(self, laws: Sequence[Independent], size: int) -> MultistageResult:

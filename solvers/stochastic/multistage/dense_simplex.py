@@ -132,6 +132,20 @@ def _most_violated(
 
 
 @_kernel
+def _stalest_slot(active: Indices, last_used: Indices, first_slot: int) -> int:
+    """The slot whose cut has gone longest without being active. `last_used[0]` is the clock."""
+    last_used[0] += 1
+    for k in range(len(active)):
+        if active[k] >= first_slot:
+            last_used[active[k]] = last_used[0]
+    stalest = first_slot
+    for slot in range(first_slot, len(last_used)):
+        if last_used[slot] < last_used[stalest]:
+            stalest = slot
+    return stalest
+
+
+@_kernel
 def _fetch_cut(
     table: Floats, walls: int, state: Indices, unit: float, x: Floats, heights: Floats, row: Floats
 ) -> float:
@@ -219,9 +233,12 @@ def solve_all(
     costs: Floats, lowers: Floats, uppers: Floats, row_lowers: Floats, row_uppers: Floats,
     table: Floats, walls: int, state: Indices, unit: float, slack: float,
     rows: Floats, lower: Floats, upper: Floats, edges: Floats, active: Indices, side: Indices,
-    last_used: Indices, xs: Floats, row_duals: Floats, solved: Mask,
+    last_used: Indices, xs: Floats, multipliers: Floats, solved: Mask,
 ) -> None:  # fmt: skip
-    """Solves each problem from the last one's vertex. `rows` to `last_used` persist."""
+    """Solves each problem from the last one's vertex. `rows` to `last_used` persist.
+
+    `multipliers` has a column for each constraint.
+    """
     size, first_slot = len(active), len(active) + row_lowers.shape[1]
     cost, duals, work = np.empty(size), np.empty(size), np.empty(size)
     heights, is_active = np.empty(table.shape[1]), np.empty(len(lower), np.bool_)
@@ -260,20 +277,5 @@ def solve_all(
                     break
             if solved[problem]:
                 break
-        for k in range(size if solved[problem] else 0):
-            if size <= active[k] < first_slot:
-                row_duals[problem, active[k] - size] = duals[k]
-
-
-@_kernel
-def _stalest_slot(active: Indices, last_used: Indices, first_slot: int) -> int:
-    """The slot whose cut has gone longest without being active. `last_used[0]` is the clock."""
-    last_used[0] += 1
-    for k in range(len(active)):
-        if active[k] >= first_slot:
-            last_used[active[k]] = last_used[0]
-    stalest = first_slot
-    for slot in range(first_slot, len(last_used)):
-        if last_used[slot] < last_used[stalest]:
-            stalest = slot
-    return stalest
+        for k in range(size):
+            multipliers[problem, active[k]] = duals[k]

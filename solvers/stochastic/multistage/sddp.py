@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from solvers.stochastic.multistage.evaluation import sweep
@@ -16,6 +14,7 @@ MOST_EVALUATED_NODES = 100_000
 """A larger tree is not evaluated whole, but simulated."""
 STALL = 5e-4
 """Training ends once its whole second half has raised the bound by less than this share."""
+_NARROW_GAP = 0.01
 _MOST_PATHS = 8
 _LEAST_ITERATIONS = 20
 _ITERATIONS_BETWEEN_ESTIMATES = 10
@@ -56,10 +55,10 @@ def _until_proved(run: Training, random: np.random.Generator) -> None:
                 added = backward_pass(policy, run.graph, run.risk, whole.trials, whole.last)
                 run.raise_bound()
                 if not (added or run.gap < gap / 2 or run.get_unstuck()):
-                    return run.end_iteration()
+                    run.end_iteration()
+                    return
             added = 0
         run.end_iteration()
-    return None
 
 
 def _until_stalled(run: Training, random: np.random.Generator) -> None:
@@ -89,4 +88,6 @@ def _stalled(run: Training, bounds: list[float]) -> bool:
     if len(bounds) < _LEAST_ITERATIONS or run.best is None or run.options.iterations:
         return False
     rise = bounds[-1] - bounds[len(bounds) // 2]
-    return math.isfinite(rise) and rise <= max(STALL, run.options.tolerance) * run.scale
+    # A bound may rest for a while before it climbs again, so a wide gap asks for more patience.
+    trusted = run.gap <= _NARROW_GAP * run.scale or len(bounds) >= 10 * _LEAST_ITERATIONS
+    return trusted and rise <= max(STALL, run.options.tolerance) * run.scale

@@ -21,6 +21,7 @@ from solvers.stochastic.multistage.level import LevelStep
 from solvers.stochastic.multistage.passes import Nodes, add_walls, branch, wall_pass
 from solvers.stochastic.multistage.policy import Policy
 from solvers.stochastic.multistage.risk import Risk, pick
+from solvers.stochastic.multistage.trouble import Stopped
 
 PATHS_A_ROUND = 8
 ROUNDS = 32
@@ -77,23 +78,29 @@ def simulate(
     monitor, samples, charted = policy.monitor, [], []
     while len(samples) < rounds:
         started, graph = monitor.seconds, law() if callable(law) else law
-        if (sample := _path_values(policy, graph, risk, random)) is None:
-            return None
-        samples.append(sample)
-        plan = policy.plan
-        paths = forward_pass(policy, graph, _CHART_PATHS_A_ROUND, random)
+        try:
+            if (sample := _path_values(policy, graph, risk, random)) is None:
+                return None
+            paths = forward_pass(policy, graph, _CHART_PATHS_A_ROUND, random)
+        except Stopped:
+            if len(samples) < 2:
+                raise
+            break
         if not paths.feasible:
             wall_pass(policy, graph, paths.trials)
             return None
+        samples.append(sample)
         charted.append(paths.observed)
-        if monitor.remaining < 2 * (monitor.seconds - started) and len(samples) >= 2:
+        if monitor.remaining < 1.5 * (monitor.seconds - started) and len(samples) >= 2:
             break
     # The paths of a round are independent of each other only if they share the true graph.
     low, high = np.mean(samples, axis=2).T if callable(law) else np.hstack(samples)
     error = high.std(ddof=1) / math.sqrt(len(high)) if len(high) > 1 else math.inf
     ceiling = high.mean() + stdtrit(max(1, len(high) - 1), 0.975) * error
     observed = [_joined(stage) for stage in zip(*charted, strict=True)]
-    return Evaluation(float(low.mean()), plan, observed, ceiling, len(samples) * PATHS_A_ROUND)
+    return Evaluation(
+        float(low.mean()), policy.plan, observed, ceiling, len(samples) * PATHS_A_ROUND
+    )
 
 
 def _path_values(

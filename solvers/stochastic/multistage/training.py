@@ -78,7 +78,7 @@ class Training:
         core = self.policy.program.core
         if value is None or not math.isfinite(value):
             return None
-        return core.sign * (value + core.program.offset)
+        return float(core.sign * (value + core.program.offset))
 
     def raise_bound(self) -> None:
         """Solves the first stage, whose modelled value is a lower bound."""
