@@ -49,8 +49,7 @@ class Decomposition:
         pilot = Found(problem, Outcome.UNKNOWN, start)
         if start is None:
             pilot = self._pilot(problem, monitor)
-        settings = bundle.Settings(tolerance=self._strategy.tolerance)
-        found = self._minimize(problem, monitor, pilot.plan, settings, prefer=prefer)
+        found = self._minimize(problem, monitor, pilot.plan, self._strategy.settings, prefer=prefer)
         found.subproblems += pilot.subproblems
         if found.outcome is Outcome.UNKNOWN and pilot.plan is not None:
             self._fall_back(found, pilot.plan, monitor)
@@ -67,7 +66,7 @@ class Decomposition:
         quiet = monitor.child(silent=True, time_limit=PILOT_TIME_SHARE * monitor.remaining)
         inner = self._pilot(small, quiet)
         tolerance = max(self._strategy.tolerance, PILOT_TOLERANCE)
-        settings = bundle.Settings(tolerance=tolerance, max_iterations=PILOT_ITERATIONS)
+        settings = replace(self._strategy.settings, tolerance=tolerance, max_iterations=PILOT_ITERATIONS)
         found = self._minimize(small, quiet, inner.plan, settings, relaxed=True)
         found.subproblems += inner.subproblems
         found.plan = inner.plan if found.plan is None else found.plan

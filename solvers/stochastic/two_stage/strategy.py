@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from solvers.bundle import INTEGER_METHODS
+from solvers.bundle import INTEGER_METHODS, Settings
 from solvers.core.errors import InputError, quoted, unknown_name
 from solvers.stochastic.extensive import extensive_size
 from solvers.stochastic.model import StochasticProgram
@@ -17,7 +17,7 @@ SMALL_FORM = 40_000
 SMALL_INTEGER_FORM = 150_000
 """Rows, variables and nonzeros of an extensive form that HiGHS solves sooner than we decompose."""
 FEW_SUBPROBLEMS = 20
-GROUPS = 16
+GROUPS = 32
 L_SHAPED_GROUPS = 100
 
 BUNDLE_METHODS = {"l_shaped": "kelley", "partition": "level"}
@@ -41,6 +41,13 @@ class Strategy:
         total = L_SHAPED_GROUPS if self.method == "l_shaped" else GROUPS
         size = sum(block.size for block in problem.blocks)
         return [math.ceil(total * block.size / size) for block in problem.blocks]
+
+    @property
+    def settings(self) -> Settings:
+        """Cheap calls make a deep level and a low target pay: a poor point costs few solves."""
+        if self.on_demand:
+            return Settings(tolerance=self.tolerance, level_depth=0.7, target_depth=0.85)
+        return Settings(tolerance=self.tolerance)
 
     def __str__(self) -> str:
         oracle = "on-demand accuracy" if self.on_demand else "the exact oracle"
