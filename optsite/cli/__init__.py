@@ -15,6 +15,7 @@ __all__ = ["main"]
 COMMANDS = {
     "serve": "Run the site: web server, worker and scheduler.",
     "solve": "Solve a model here, with no server.",
+    "submit": "Have a server solve a model, and download the results.",
     "worker": "Run a worker alone.",
     "scheduler": "Run the scheduler alone.",
     "token": "Print a new API token for a user.",
