@@ -3,6 +3,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
+from frontend.studies import views as studies
 from frontend.views import account, job, job_list, signing_in, submitting
 
 app_name = "frontend"
@@ -31,6 +32,11 @@ urlpatterns = [
     path(f"{_JOB}unshare/", job.unshare, name="job-unshare"),
     path("shared/<slug:token>/", job.shared, name="shared"),
     path("shared/<slug:token>/artifacts/<str:name>", job.shared_artifact, name="shared-artifact"),
+    # Studies
+    path("studies/", studies.study_list, name="studies"),
+    path("studies/<uuid:study_id>/", studies.study_page, name="study"),
+    path("studies/<uuid:study_id>/act/", studies.study_act, name="study-act"),
+    path("studies/<uuid:study_id>/table/", studies.study_table, name="study-table"),
     # Accounts
     path("sign-in/", signing_in.SignIn.as_view(), name="sign-in"),
     path("sign-in/<slug:token>/", signing_in.sign_in_link, name="sign-in-link"),

@@ -11,6 +11,8 @@ from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection
 
 from optsite.jobs import sweeper
+from optsite.studies import runs
+from optsite.studies.notices import delivery
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +23,8 @@ def _clear_sessions() -> None:
 
 TICKS: list[tuple[str, float, Callable[[], object]]] = [
     ("sweep jobs", 1, sweeper.Sweeper()),
+    ("run studies", 1, runs.tick),
+    ("deliver notices", 2, delivery.tick),
     ("tidy jobs", 60, sweeper.tidy),
     ("clear sessions", 3600, _clear_sessions),
 ]

@@ -3,7 +3,7 @@
 from django.urls import path, re_path
 from django.views.generic import TemplateView
 
-from optsite.api import jobs, kinds
+from optsite.api import jobs, kinds, studies
 from optsite.api.errors import no_such_route
 from optsite.api.monitoring import Metrics
 from optsite.api.schema import schema
@@ -12,6 +12,7 @@ app_name = "api"
 
 _V1 = "api/v1/"
 _JOB = f"{_V1}jobs/<uuid:job_id>/"
+_STUDY = f"{_V1}studies/<uuid:study_id>/"
 
 urlpatterns = [
     path("metrics", Metrics.as_view(), name="metrics"),
@@ -26,6 +27,12 @@ urlpatterns = [
     path(f"{_JOB}progress/", jobs.Live.as_view(), name="job-progress"),
     path(f"{_JOB}share/", jobs.Share.as_view(), name="job-share"),
     path(f"{_JOB}artifacts/<str:name>", jobs.OneArtifact.as_view(), name="job-artifact"),
+    path(f"{_V1}studies/", studies.Studies.as_view(), name="studies"),
+    path(_STUDY, studies.OneStudy.as_view(), name="study"),
+    path(f"{_STUDY}files/", studies.Files.as_view(), name="study-files"),
+    path(f"{_STUDY}run/", studies.RunNow.as_view(), name="study-run"),
+    path(f"{_STUDY}runs/", studies.Runs.as_view(), name="study-runs"),
+    path(f"{_STUDY}table/", studies.Table.as_view(), name="study-table"),
     # Last, since it takes every address that is left.
     re_path(f"^{_V1}", no_such_route),
 ]

@@ -86,6 +86,11 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_DISABLE_ACCESS_LOG = True
 AXES_LOCKOUT_TEMPLATE = "frontend/accounts/locked.html"
 
+# Studies
+
+STUDY_FOLDER_ROOT = env.text("STUDY_FOLDER_ROOT")
+WEBHOOKS_TO_PRIVATE_ADDRESSES = env.flag("WEBHOOKS_TO_PRIVATE_ADDRESSES")
+
 # E-mail
 
 _mail = backends.mail_server()
@@ -100,6 +105,7 @@ INSTALLED_APPS = [
     "frontend",
     "optsite.accounts",
     "optsite.jobs",
+    "optsite.studies",
     "optsite.api",
     "django.contrib.admin",
     "django.contrib.auth",

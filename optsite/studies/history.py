@@ -7,6 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.db.models import QuerySet
+from django.http import HttpResponse
 
 from optsite.kinds.base.exports import csv_bytes
 from optsite.studies.endings import followed
@@ -36,6 +37,11 @@ def history_csv(study: Study) -> bytes:
     swept = sorted({name for case in sweeps for name in case})
     header = ["run", "started", *swept, *_FIGURES, *(f"decision:{name}" for name in names), "job"]
     return csv_bytes(header, _rows(study, swept, names))
+
+
+def history_response(study: Study) -> HttpResponse:
+    headers = {"Content-Disposition": 'attachment; filename="study.csv"'}
+    return HttpResponse(history_csv(study), "text/csv; charset=utf-8", headers=headers)
 
 
 def _rows(study: Study, swept: Sequence[str], names: Sequence[str]) -> Iterator[list[Any]]:

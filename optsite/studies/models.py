@@ -7,6 +7,7 @@ from django.utils.timezone import now
 
 from optsite.accounts.models import User
 from optsite.jobs.models import Job
+from optsite.kinds.base.wording import MISSING, signed_percent
 from optsite.storable import JSONText
 from optsite.studies.notices.webhook import new_secret
 from optsite.studies.schedule import LONGEST_EXPRESSION, Schedule
@@ -134,6 +135,10 @@ class Case(models.Model):
         if abs(self.previous_objective) < 1e-9:
             return 0.0 if abs(rise) < 1e-9 else rise / abs(rise)
         return rise / abs(self.previous_objective)
+
+    @property
+    def change_in_words(self) -> str:
+        return MISSING if self.change is None else signed_percent(self.change)
 
 
 class Notice(models.Model):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import Any
 
@@ -10,7 +11,6 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from optsite.jobs import admission
-from optsite.kinds import get_kind
 from optsite.storable import one_line
 from optsite.studies import folders, sweep
 from optsite.studies.models import Study
@@ -23,7 +23,7 @@ MOST_ENTRIES = {"decisions": 50, "folder_files": 50, "emails": 20}
 
 
 def study_clean(study: Study) -> None:
-    """Tidies the study's fields, or raises an InputError whose `parameter` names the one at fault."""
+    """Tidies the study's fields, or raises an InputError that names the one at fault."""
     study.name = one_line(study.name)
     if not study.name:
         raise InputError("a study needs a name", parameter="name")
@@ -42,9 +42,6 @@ def study_clean(study: Study) -> None:
 
 def _check_cases(study: Study) -> None:
     """Every case is checked now, so that none fails on a parameter at six in the morning."""
-    parameters = get_kind(study.kind).parameters
-    if not isinstance(study.params, dict):
-        parameters.parse(study.params)
     sweep.check_shape(study.sweep)
     for case in sweep.cases(study.sweep):
         try:
@@ -53,6 +50,10 @@ def _check_cases(study: Study) -> None:
             if error.parameter in case:
                 raise InputError(f"in the sweep, {error.message}", parameter="sweep") from error
             raise
+    try:  # A value that the sweep overrides is stored, though no case checks it.
+        json.dumps(study.params, allow_nan=False)
+    except ValueError:
+        raise InputError("a parameter is not a finite number", parameter="params") from None
 
 
 def _texts(name: str, values: Any, most: int) -> list[str]:

@@ -21,6 +21,7 @@ PRESETS = {
     "0 * * * *": "Every hour",
 }
 LONGEST_EXPRESSION = 200
+MOMENT_FORMAT = "%a %d %b %Y, %H:%M %Z"
 _MINUTE = timedelta(minutes=1)
 
 

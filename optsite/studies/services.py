@@ -24,30 +24,29 @@ from solvers.core import InputError
 def study_check(study: Study, files: Sequence[storage.Source] | None = None) -> None:
     """Raises the InputError that `study_save` would, and stores nothing."""
     study_clean(study)
-    if not (study.inputs if files is None else files) and not study.folder:
-        raise InputError("a study needs files, or a folder to read them from", parameter="files")
-    if files:
-        admission.check_files(files)
-        _check_room(study, sum(map(storage.size_of, files)))
+    _check_files(study, study.inputs if files is None else files)
 
 
 def study_save(study: Study, files: Sequence[storage.Source] | None = None) -> Study:
     """Makes or changes a study. `files` replace its uploads for later runs; None keeps them."""
     study_check(study, files)
-    # Each upload has a folder of its own, so that no run can read half of one and half of another.
-    folder = f"{_folder(study)}/{uuid.uuid4().hex}"
-    inputs = None if files is None else storage.store(folder, files)
+    inputs = None if files is None else _store(study, files)
     with transaction.atomic():
         stored = None if study._state.adding else _locked(study)
         study.next_run_at = _next_run(study, stored)
-        if inputs is not None:
-            study.inputs = inputs
-            for entry in stored.inputs[:1] if stored else ():
-                transaction.on_commit(partial(storage.remove, entry["key"].rpartition("/")[0]))
-        elif stored:
-            study.inputs = stored.inputs
-        study.stored_bytes = sum(map(storage.size_of, study.inputs))
+        _set_inputs(study, stored.inputs if stored else [], inputs)
         study.save()
+    return study
+
+
+def study_replace_files(study: Study, files: Sequence[storage.Source]) -> Study:
+    """Touches nothing else, so a program that feeds a study cannot undo a planner's edit."""
+    _check_files(study, files)
+    inputs = _store(study, files)
+    with transaction.atomic():
+        study = _locked(study)
+        _set_inputs(study, study.inputs, inputs)
+        study.save(update_fields=["inputs", "stored_bytes"])
     return study
 
 
@@ -61,7 +60,7 @@ def study_pause(study: Study, paused: bool = True) -> None:
 
 
 def study_delete(study: Study) -> None:
-    """Deletes the study, its history and its uploads. Its jobs stay; unfinished ones are stopped."""
+    """Deletes the study, its history and its uploads. Its jobs stay, but are stopped."""
     study_id, folder = study.pk, _folder(study)
     Study.objects.filter(pk=study_id).delete()
     for job in Job.objects.filter(study_id=study_id, status__in=UNFINISHED):
@@ -78,11 +77,29 @@ def _next_run(study: Study, stored: Study | None) -> datetime | None:
     return next(study.calendar.slots(timezone.now()), None)
 
 
-def _check_room(study: Study, new_bytes: int) -> None:
-    others = study.owner.studies.exclude(pk=study.pk).aggregate(used=Sum("stored_bytes"))["used"]
-    if admission.storage_used(study.owner) + (others or 0) + new_bytes > study.owner.storage_limit:
-        message = "these files would pass your storage limit; delete some jobs or studies first"
-        raise StorageFullError(message, parameter="files")
+def _check_files(study: Study, files: Sequence[storage.Source]) -> None:
+    if not files:
+        if not study.folder:
+            raise InputError("a study needs files, or a folder to read", parameter="files")
+    elif files is not study.inputs:
+        admission.check_files(files)
+        others = study.owner.studies.exclude(pk=study.pk).aggregate(used=Sum("stored_bytes"))
+        used = admission.storage_used(study.owner) + (others["used"] or 0)
+        if used + sum(map(storage.size_of, files)) > study.owner.storage_limit:
+            message = "these files would pass your storage limit; delete some jobs or studies first"
+            raise StorageFullError(message, parameter="files")
+
+
+def _store(study: Study, files: Sequence[storage.Source]) -> list[storage.Entry]:
+    """Each upload has a folder of its own, so no run reads half of one and half of another."""
+    return storage.store(f"{_folder(study)}/{uuid.uuid4().hex}", files)
+
+
+def _set_inputs(study: Study, old: list[storage.Entry], new: list[storage.Entry] | None) -> None:
+    study.inputs = old if new is None else new
+    study.stored_bytes = sum(map(storage.size_of, study.inputs))
+    if old and new is not None:
+        transaction.on_commit(partial(storage.remove, old[0]["key"].rpartition("/")[0]))
 
 
 def _locked(study: Study) -> Study:

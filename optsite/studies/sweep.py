@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
-from optsite.kinds.base.kind import AnyKind
 from solvers.core.errors import InputError, LimitError, quoted
 
 MOST_CASES = 100
@@ -32,21 +31,7 @@ def value_text(value: Any) -> str:
     return json.dumps(value, sort_keys=True, ensure_ascii=False).removesuffix(".0")
 
 
-def check(kind: AnyKind, params: Any, sweep: Any) -> None:
-    """Raises InputError unless the kind accepts every case, so that none fails at six o'clock."""
-    if not isinstance(params, dict):
-        kind.parameters.parse(params)
-    _check_shape(sweep)
-    for case in cases(sweep):
-        try:
-            kind.parameters.parse(params | case)
-        except InputError as error:
-            if error.parameter in case:
-                raise _error(f"in the sweep, {error.message}") from error
-            raise
-
-
-def _check_shape(sweep: Any) -> None:
+def check_shape(sweep: Any) -> None:
     if not isinstance(sweep, dict):
         raise _error('the sweep must be a JSON object, such as {"level": [0.9, 0.95]}')
     for name, values in sweep.items():

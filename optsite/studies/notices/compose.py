@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 
-from optsite.kinds.base.wording import number, signed_percent
+from optsite.kinds.base.wording import number
 from optsite.storable import one_line
 from optsite.studies.models import Case, Notice, Run, Study
 
@@ -50,7 +50,7 @@ def _body(study: Study, cases: Sequence[Case]) -> str:
         lines = [case.label, one_line(case.message, 1000)]
         if case.change is not None:
             before = number(case.previous_objective)
-            lines.append(f"The run before gave {before}: a change of {signed_percent(case.change)}.")
+            lines.append(f"The run before gave {before}: a change of {case.change_in_words}.")
         paragraphs.append("\n".join(filter(None, lines)))
     return "\n\n".join([*paragraphs, _link(study)]) + "\n"
 

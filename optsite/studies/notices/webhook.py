@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import base64
 import hmac
 import secrets
@@ -41,23 +42,30 @@ def post(address: str, secret: str, notice_id: str, body: bytes, *, allow_privat
         "webhook-timestamp": str(now),
         "webhook-signature": signature(secret, notice_id, now, body),
     }
-    failure: Exception | None = None
-    with httpx.Client(timeout=TIMEOUT_SECONDS, trust_env=False) as client:
-        for host in resolve(url, allow_private=allow_private)[:MOST_ADDRESSES_TRIED]:
-            request = client.build_request(
-                "POST",
-                url.copy_with(host=str(host)),
-                content=body,
-                headers=headers,
-                extensions={"sni_hostname": url.raw_host.decode()},
-            )
-            try:
-                response = client.send(request, stream=True)  # Its body is never read.
-            except httpx.TransportError as error:
-                failure = error
-                continue
-            response.close()
-            if response.is_success:
-                return
-            raise DeliveryError(f"the receiver answered with status {response.status_code}")
-    raise DeliveryError(f"no connection: {failure}") from failure
+    cause = ""
+    for host in resolve(url, allow_private=allow_private)[:MOST_ADDRESSES_TRIED]:
+        try:
+            status = asyncio.run(_send(url, str(host), headers, body))
+        except (httpx.TransportError, TimeoutError) as error:
+            cause = str(error) or f"no answer in {TIMEOUT_SECONDS} seconds"
+            continue
+        if not 200 <= status < 300:
+            raise DeliveryError(f"the receiver answered with status {status}")
+        return
+    raise DeliveryError(f"the receiver was not reached: {cause}")
+
+
+async def _send(url: httpx.URL, host: str, headers: dict[str, str], body: bytes) -> int:
+    """Asynchronous for one limit on the whole exchange: httpx's own restarts with each byte."""
+    async with (
+        asyncio.timeout(TIMEOUT_SECONDS),
+        httpx.AsyncClient(timeout=None, trust_env=False) as client,
+        client.stream(
+            "POST",
+            url.copy_with(host=host),
+            content=body,
+            headers=headers,
+            extensions={"sni_hostname": url.raw_host.decode()},
+        ) as response,
+    ):
+        return response.status_code

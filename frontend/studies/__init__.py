@@ -1,0 +1,1 @@
+"""The pages of studies: the list, and results over time and across the sweep."""

@@ -1,0 +1,105 @@
+import base64
+import hashlib
+import hmac
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from django.utils import timezone
+
+from optsite.studies import runs
+from optsite.studies.models import Notice
+from optsite.studies.notices import delivery
+
+
+@pytest.fixture(autouse=True)
+def allowed(settings):
+    settings.EMAIL_ENABLED = settings.WEBHOOKS_TO_PRIVATE_ADDRESSES = True
+    settings.SITE_URL = "https://optsite.example.org"
+
+
+@pytest.fixture
+def receiver():
+    """A server of the test's own, which answers with each of its `statuses` in turn."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["content-length"]))
+            server.seen.append((self.headers, body))
+            self.send_response(server.statuses.pop(0))
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.seen, server.url = [], f"http://127.0.0.1:{server.server_port}/hook"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def deliver_without_waiting():
+    Notice.objects.exclude(next_attempt_at=None).update(next_attempt_at=timezone.now())
+    delivery.tick()
+
+
+def test_mail_on_failure_and_change_only(make_study, end_jobs, mailoutbox):
+    name = "<script>\nBcc: x@example.org"
+    study = make_study(name=name, emails=["team@example.org"], notify_on_change=0.05)
+    endings = [
+        {"objective": -100},
+        {"objective": -104},
+        {"status": "failed", "result": None, "error": {"message": "a.csv, line 3: no number"}},
+        {"objective": -114.4},
+        {"objective": None, "outcome": "infeasible"},
+    ]
+    for ending in endings:
+        runs.study_run_now(study)
+        end_jobs(**ending)
+        delivery.tick()
+    assert [letter.subject.rpartition(": ")[2] for letter in mailoutbox] == [
+        "a run failed",
+        "the objective moved",
+        "a run failed",
+    ]
+    assert "a.csv, line 3: no number" in mailoutbox[0].body
+    assert "The run before gave -104: a change of -10%." in mailoutbox[1].body
+    assert f"https://optsite.example.org/studies/{study.pk}/" in mailoutbox[1].body
+    message = mailoutbox[0].message()
+    assert (message.get_content_type(), message["Bcc"]) == ("text/plain", None)
+
+
+def test_a_webhook_is_signed_and_retried_until_accepted(make_study, end_jobs, receiver):
+    study, receiver.statuses = (
+        make_study(webhook_url=receiver.url, notify_on_end=True),
+        [500, 307, 204],
+    )
+    runs.study_run_now(study)
+    end_jobs()
+    delivery.tick()
+    delivery.tick()
+    assert len(receiver.seen) == 1
+    assert "status 500" in Notice.objects.get().last_error
+    for _ in range(4):
+        deliver_without_waiting()
+    assert Notice.objects.get().state == "delivered"
+    assert [headers["webhook-id"] for headers, _ in receiver.seen] == [
+        str(Notice.objects.get().pk)
+    ] * 3
+
+    headers, body = receiver.seen[-1]
+    signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.{body.decode()}"
+    key = base64.b64decode(study.webhook_secret[len("whsec_") :])
+    expected = base64.b64encode(hmac.new(key, signed.encode(), hashlib.sha256).digest()).decode()
+    assert headers["webhook-signature"] == f"v1,{expected}"
+    event = json.loads(body)["data"]
+    assert (event["reasons"], event["cases"][0]["objective"]) == (["end"], 6)
+
+
+def test_retries_end(make_study, end_jobs, receiver):
+    receiver.statuses = [503] * 20
+    runs.study_run_now(make_study(webhook_url=receiver.url, notify_on_end=True))
+    end_jobs()
+    for _ in range(12):
+        deliver_without_waiting()
+    assert (len(receiver.seen), Notice.objects.get().state) == (9, "given up")
