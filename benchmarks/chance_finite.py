@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from solvers.bundle import box
 from solvers.chance.finite.problem import FiniteOptions, ScenarioProblem
 from solvers.chance.finite.solve import solve_scenarios
 from solvers.core import Monitor
@@ -41,12 +44,21 @@ def transport(scenarios: int) -> ScenarioProblem:
     return ScenarioProblem(program, deliveries, demands, np.full(scenarios, 1 / scenarios), LEVEL)
 
 
+def blend(scenarios: int) -> ScenarioProblem:
+    """Three ingredients cover ten needs, so a mixture of points promises more than any plan."""
+    rng = np.random.default_rng(5)
+    contents = sparse.csr_array(rng.uniform(0.5, 1.5, (10, 3)))
+    needs = contents.sum(axis=1) * rng.gamma(20, size=(scenarios, 10))
+    program = replace(box(3, lower=0.0), cost=np.array([3.0, 3.2, 2.9]))
+    return ScenarioProblem(program, contents, needs, np.full(scenarios, 1 / scenarios), LEVEL)
+
+
 def big_m(problem: ScenarioProblem, monitor: Monitor) -> tuple[float | None, float]:
     """rows @ x + demand_s z_s >= demand_s in each scenario s, the least M without sorting."""
     program, demands = problem.program, problem.thresholds
     count = len(demands)
     switches = sparse.diags_array(demands.ravel()) @ sparse.kron(
-        sparse.eye_array(count), np.ones((MARKETS, 1))
+        sparse.eye_array(count), np.ones((demands.shape[1], 1))
     )
     blocks = [
         [program.matrix, None],
@@ -101,14 +113,14 @@ CONTENDERS: dict[str, Callable[[ScenarioProblem, Monitor], tuple[float | None, f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", type=int, nargs="+", default=[500, 2000])
-    parser.add_argument("--seconds", type=float, default=10, help="the limit of each solve")
+    parser.add_argument("--scenarios", type=int, nargs="+", default=[2000])
+    parser.add_argument("--seconds", type=float, default=20, help="the limit of each solve")
     parser.add_argument("--only", nargs="+", default=[""], help="methods whose name holds this")
     arguments = parser.parse_args()
-    print("| Scenarios | Method | Objective | Gap | Iterations | Seconds |")
-    print("|--:|---|--:|--:|--:|--:|")
-    for count in arguments.scenarios:
-        problem = transport(count)
+    print("| Model | Scenarios | Method | Objective | Gap | Iterations | Seconds |")
+    print("|---|--:|---|--:|--:|--:|--:|")
+    for make, count in product((transport, blend), arguments.scenarios):
+        problem = make(count)
         for name, contender in CONTENDERS.items():
             if not any(text in name for text in arguments.only):
                 continue
@@ -116,6 +128,7 @@ def main() -> None:
             objective, bound = contender(problem, monitor)
             gap = relative_gap(objective, bound)
             cells = (
+                make.__name__,
                 f"{count:,}",
                 name,
                 "none" if objective is None else f"{objective:.2f}",

@@ -18,6 +18,8 @@ from solvers.core.lp import LinearProgram, LpSolver, Status
 LEVEL_SHARE = 0.3
 FIRST_RADIUS_SHARE = 0.05
 MOST_RELAXED_ROUNDS = 200
+LARGEST_COST = 1e4
+"""Larger costs are counted in larger units, so that the cuts can be met to HiGHS's tolerance."""
 
 
 def solve_benders(search: Search, stabilization: str) -> None:
@@ -101,15 +103,15 @@ class _Master:
         program, whole = self._subproblem.program, self._subproblem.links[count:]
         self._width = len(points.cost) + len(whole) + 1
         self._links = np.append(np.arange(count), len(points.cost) + np.arange(len(whole)))
-        self._all = np.arange(self._width)
+        self._unit = max(1.0, abs(search.objective) / LARGEST_COST)
         self._program = LinearProgram(
-            cost=(self._all == self._width - 1).astype(float),
+            cost=np.append(np.zeros(self._width - 1), self._unit),
             matrix=sparse.hstack(
                 [points.matrix, sparse.csr_array((len(points.row_lower), len(whole) + 1))]
             ),
             row_lower=points.row_lower,
             row_upper=points.row_upper,
-            lower=np.concatenate([points.lower, program.lower[whole], [search.bound]]),
+            lower=np.concatenate([points.lower, program.lower[whole], [search.bound / self._unit]]),
             upper=np.concatenate([points.upper, program.upper[whole], [np.inf]]),
             integer=np.concatenate([integer_mask(points), np.ones(len(whole), bool), [False]]),
         )
@@ -130,7 +132,7 @@ class _Master:
             count = len(search.ladder.floor)
             search.offer(search.ladder.rounded(columns[:count], np.abs(row[:count])))
             search.report()
-            if row @ columns >= lower - (search.slack / 2 if row[-1] else 1e-7):
+            if row @ columns >= lower - (search.slack / 2 / self._unit if row[-1] else 1e-7):
                 return
             relaxation.add_rows(row[None], lower, np.inf)
 
@@ -138,6 +140,8 @@ class _Master:
         if (cut := self._subproblem.cut(at)) is None:
             return None
         value, slope, of_cost = cut
+        if of_cost:
+            value, slope = value / self._unit, slope / self._unit
         row = np.zeros(self._width)
         row[self._links], row[-1] = -slope, of_cost
         self._program = _with_rows(self._program, row[None], value - slope @ at, np.inf)
@@ -161,7 +165,7 @@ class _Master:
     def nearest(self, level: float) -> Floats | None:
         """None if the cuts price every choice above the level. Nearly nearest is enough."""
         signs, offset = self._distance()
-        upper = np.append(self._program.upper[:-1], level)
+        upper = np.append(self._program.upper[:-1], level / self._unit)
         program = replace(self._program, cost=signs, offset=offset, upper=upper)
         solver = LadderSolver(self._search.ladder, program, self._search.monitor)
         return self._choice(solver.solve(Gap(0.5, 1.0)))
@@ -181,7 +185,8 @@ class _Master:
     def _rest_of_best(self) -> Floats:
         search = self._search
         assert search.x is not None
-        return np.append(search.x[integer_mask(search.problem.program)], search.objective)
+        whole = search.x[integer_mask(search.problem.program)]
+        return np.append(whole, search.objective / self._unit)
 
     def _add_rows_of_links_alone(self) -> None:
         program, links = self._subproblem.program, self._subproblem.links

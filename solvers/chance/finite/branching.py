@@ -17,6 +17,7 @@ from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 
 MOST_NODES = 1000
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 WHOLE = 1e-9
 SECONDS_BETWEEN_REPORTS = 0.2
 
@@ -69,7 +70,7 @@ class LadderSolver:
         self._ladder = ladder
         self._program = program
         self._monitor = monitor
-        self._relaxation = LpSolver(relaxed(program), monitor)
+        self._relaxation = LpSolver(relaxed(program), monitor, **DEVEX)
 
     def set_prices(self, prices: Floats) -> None:
         """New costs of v."""

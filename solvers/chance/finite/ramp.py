@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -50,7 +51,8 @@ class _Ramp:
     Each row of v is scaled to 0 at its floor and 1 at its top. Integers are relaxed.
     """
 
-    rho = 1e-300
+    rho = sys.float_info.min
+    """Both parts are polyhedral. Adding this much curvature to each changes no digit."""
 
     def __init__(self, search: Search) -> None:
         ladder = self._ladder = search.ladder

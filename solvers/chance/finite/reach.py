@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.chance.finite.branching import Gap, LadderSolver
+from solvers.chance.finite.branching import Found, Gap, LadderSolver
 from solvers.chance.finite.ladder import Ladder
 from solvers.chance.finite.problem import ScenarioProblem
-from solvers.chance.finite.programs import coupled, without_cost
+from solvers.chance.finite.programs import coupled, integer_mask, without_cost
+from solvers.chance.finite.search import Planner
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
@@ -37,5 +38,13 @@ def most_reliable(problem: ScenarioProblem, monitor: Monitor) -> Floats | None:
         if found.status is Status.STOPPED:
             monitor.warn("stopped before the highest probability was proved; more may be possible")
         if found.status is not Status.INFEASIBLE:
-            return None if found.point is None else found.columns[ladder.width :]
+            return None if found.point is None else _plan(problem, ladder, found, monitor)
     return anything.x
+
+
+def _plan(problem: ScenarioProblem, ladder: Ladder, found: Found, monitor: Monitor) -> Floats:
+    """Planned again for the exact thresholds, unless a stop prevents it."""
+    x = found.columns[ladder.width :]
+    planner = Planner(problem, 0.0, monitor)
+    exact = planner.plan(ladder.point_of(found.columns), x[integer_mask(problem.program)])
+    return x if exact is None else exact

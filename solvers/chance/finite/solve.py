@@ -16,7 +16,7 @@ from solvers.chance.finite.sampling import solve_sampled
 from solvers.chance.finite.search import Search
 from solvers.chance.finite.start import start
 from solvers.chance.model import ChanceModel, Scenarios
-from solvers.core import InputError, Monitor, Outcome
+from solvers.core import InputError, Monitor, Outcome, SolverError
 
 METHODS = ("milp", "benders", "p_efficient", "dc")
 
@@ -59,7 +59,12 @@ def solve_scenarios(
     )
     if (outcome := start(search)) is not None:
         return Answer(outcome=outcome, method=method, bound=search.bound)
-    details = {} if search.finished else _improve(search, method, options)
+    details = {}
+    try:
+        if not search.finished:
+            details = _improve(search, method, options)
+    except SolverError as error:
+        monitor.warn(f"{method} ended early, with the best plan so far: {error}")
     outcome = Outcome.OPTIMAL if search.closed else Outcome.FEASIBLE
     bound = min(search.bound, search.objective)
     return Answer(outcome=outcome, method=method, x=search.x, bound=bound, details=details)
