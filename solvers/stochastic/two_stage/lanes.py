@@ -8,12 +8,13 @@ is what makes the answer the same on any machine.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import highspy
 import numpy as np
 
 from solvers.core.arrays import Floats
@@ -43,6 +44,7 @@ class Lanes:
         """How many programs HiGHS has solved."""
         self._monitor = monitor
         self._lanes: dict[tuple[int, int], Subproblem] = {}
+        self._threads: ThreadPoolExecutor | None = None
         total = max(1, sum(block.size for block in blocks))
         self._widths = [
             1 if _is_light(block) else math.ceil(LANES * block.size / total) for block in blocks
@@ -61,9 +63,18 @@ class Lanes:
                 part = slice(count * lane // width, count * (lane + 1) // width)
                 tasks.append(partial(self._solve_part, plan, request, lane, part, decisions))
         heavy = any(not _is_light(self.blocks[request.block]) for request in requests)
-        parts = _run_all(tasks, thread_budget() if heavy else 1)
+        parts = self._run_together(tasks) if heavy else [task() for task in tasks]
         self.programs += sum(part.programs for part in parts)
         return [_joined(parts[span]) for span in spans]
+
+    def _run_together(self, tasks: Sequence[Callable[[], Solved]]) -> list[Solved]:
+        if min(thread_budget(), len(tasks)) <= 1:
+            return [task() for task in tasks]
+        if self._threads is None:  # They end when this object is collected.
+            self._threads = ThreadPoolExecutor(thread_budget(), "lane", _keep_highs_to_this_thread)
+        futures = [self._threads.submit(task) for task in tasks]
+        wait(futures)
+        return [future.result() for future in futures]
 
     def _solve_part(
         self, plan: Floats, request: Request, lane: int, part: slice, decisions: bool
@@ -82,13 +93,12 @@ def _is_light(block: Block) -> bool:
     )
 
 
-def _run_all(tasks: Sequence[Any], threads: int) -> list[Solved]:
-    if min(threads, len(tasks)) <= 1:
-        return [task() for task in tasks]
-    with ThreadPoolExecutor(threads) as pool:
-        futures = [pool.submit(task) for task in tasks]
-        wait(futures)
-    return [future.result() for future in futures]
+def _keep_highs_to_this_thread() -> None:
+    """A thread's first solve decides how many helpers HiGHS starts for it: by default, all."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.run()
 
 
 def _joined(parts: Sequence[Solved]) -> Solved:

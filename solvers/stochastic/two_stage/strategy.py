@@ -17,8 +17,9 @@ SMALL_FORM = 40_000
 SMALL_INTEGER_FORM = 150_000
 """Rows, variables and nonzeros of an extensive form that HiGHS solves sooner than we decompose."""
 FEW_SUBPROBLEMS = 20
+FEW_LINKS = 12
+"""Plain cutting planes pin down a function of so few variables without being stabilized."""
 GROUPS = 32
-L_SHAPED_GROUPS = 100
 
 BUNDLE_METHODS = {"l_shaped": "kelley", "partition": "level"}
 """The bundle method behind each name of ours that differs from it."""
@@ -38,9 +39,8 @@ class Strategy:
         """For each block. By default, blocks share a number of groups by their size."""
         if self.cut_groups:
             return [self.cut_groups] * len(problem.blocks)
-        total = L_SHAPED_GROUPS if self.method == "l_shaped" else GROUPS
         size = sum(block.size for block in problem.blocks)
-        return [math.ceil(total * block.size / size) for block in problem.blocks]
+        return [math.ceil(GROUPS * block.size / size) for block in problem.blocks]
 
     @property
     def settings(self) -> Settings:
@@ -82,7 +82,11 @@ def _automatic(problem: Problem, options: Options) -> tuple[str, str]:
     if count * blocks < FEW_SUBPROBLEMS:
         return "extensive", f"because {count} scenarios leave little to decompose"
     shape = f"{count:,} scenarios" + (f" of {blocks} independent blocks" if blocks > 1 else "")
-    return "level", f"because {shape} make the extensive form large ({size:,.0f} numbers)"
+    reason = f"because {shape} make the extensive form large ({size:,.0f} numbers)"
+    links = max(len(block.link_columns) for block in problem.blocks)
+    if links <= FEW_LINKS and not options.cvar_weight:
+        return "l_shaped", f"{reason}, and no cut involves more than {links} of the plan's variables"
+    return "level", reason
 
 
 def check(program: StochasticProgram, options: Options) -> None:

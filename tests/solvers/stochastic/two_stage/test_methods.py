@@ -122,7 +122,7 @@ def test_a_maximum_keeps_its_sign():
     ("model", "method", "why"),
     [
         (stall(demands(10, 20)), "extensive", "small"),
-        (stall(demands(*range(20_000))), "level", "20,000 scenarios"),
+        (stall(demands(*range(20_000))), "l_shaped", "20,000 scenarios"),
         (stall(demands(10, 20), integer=np.arange(4) == 2), "extensive", "integer"),
     ],
 )
