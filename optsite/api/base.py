@@ -23,7 +23,7 @@ class _OneForm(DefaultContentNegotiation):
 
 
 class Route(APIView):
-    content_negotiation_class = _OneForm  # type: ignore[assignment]
+    content_negotiation_class = _OneForm
 
     @property
     def user(self) -> User:

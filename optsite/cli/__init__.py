@@ -21,6 +21,8 @@ COMMANDS = {
     "token": "Print a new API token for a user.",
     "sign-in-link": "Print a link that signs a user in once.",
     "check": "Check the settings, the database, the file storage and the broker.",
+    "backup": "Save the database and all stored files in one zip.",
+    "restore": "Fill a new site from a backup.",
     "manage": "Run one of Django's own commands.",
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
