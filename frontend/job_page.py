@@ -11,6 +11,7 @@ from django.utils import timezone
 from frontend.charts import Chart, History, convergence_charts
 from frontend.decisions import Solution
 from optsite.jobs import files
+from optsite.jobs.attempts import live_workers
 from optsite.jobs.downloads import artifact_entry, artifact_json
 from optsite.jobs.models import Job
 from optsite.jobs.parameter_fields import ParameterField, parameter_fields
@@ -22,6 +23,7 @@ SECTION_TYPES = ("facts", "table", "figure", "gallery", "before_after")
 MOST_LOG_CHARACTERS = 60_000
 MOST_BYTES_QUOTED = 5 * 2**20
 LINES_AROUND_A_FAULT = 2
+SECONDS_FOR_A_WORKER = 10
 LONGEST_LINE_QUOTED = 240
 
 
@@ -75,6 +77,12 @@ class JobPage:
     def elapsed(self) -> int | None:
         started = self.job.started_at
         return max(1, round((timezone.now() - started).total_seconds())) if started else None
+
+    @property
+    def lacks_worker(self) -> bool:
+        """Not at once, because a site that has just started has none for a moment."""
+        waited = (timezone.now() - self.job.created_at).total_seconds()
+        return waited > SECONDS_FOR_A_WORKER and not live_workers().exists()
 
     @cached_property
     def downloads(self) -> dict[str, list[files.Entry]]:

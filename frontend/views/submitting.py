@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
@@ -21,12 +22,17 @@ from frontend.job_form import Draft, JobForm
 from frontend.job_page import JobPage
 from frontend.templatetags.pages import sentence
 from frontend.views.access import own_job, signed_in_user
+from optsite.jobs.checking import model_check
 from optsite.jobs.errors import UnavailableError, error_json
+from optsite.jobs.files import size_of
 from optsite.jobs.models import Job
 from optsite.jobs.services import job_rerun, job_submit
 from optsite.kinds import all_kinds, get_kind, kind_names
 from optsite.kinds.base.kind import AnyKind, Example
 from solvers.core import InputError
+
+MOST_BYTES_CHECKED = 2**20
+SECONDS_TO_CHECK = 2
 
 
 @require_safe
@@ -138,6 +144,7 @@ def _submit(request: HttpRequest, form: JobForm) -> Job | None:
         return None
     asked = form.submission(request.FILES.getlist("files"))
     try:
+        _check_quickly(form.kind, asked)
         user = signed_in_user(request)
         return job_submit(user, form.kind.name, asked.files, asked.params, asked.name)
     except InputError as error:
@@ -145,3 +152,10 @@ def _submit(request: HttpRequest, form: JobForm) -> Job | None:
     except UnavailableError as error:
         form.show_error(error_json("unavailable", str(error)))
     return None
+
+
+def _check_quickly(kind: AnyKind, asked: Draft) -> None:
+    """Finds a small model's faults while the form is still open. The job finds any others."""
+    if sum(map(size_of, asked.files)) <= MOST_BYTES_CHECKED:
+        with suppress(UnavailableError):
+            model_check(kind.name, asked.files, asked.params, seconds=SECONDS_TO_CHECK)

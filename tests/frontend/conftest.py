@@ -1,7 +1,21 @@
 import pytest
 
+from solvers.core import InputFile
+
 
 @pytest.fixture
 def signed_in(client, user):
     client.force_login(user, "django.contrib.auth.backends.ModelBackend")
     return client
+
+
+@pytest.fixture
+def submit(toy, user):
+    """Queues a job of the showcase kind."""
+    from optsite.jobs.services import job_submit
+
+    def queue(contents=None, name="", owner=user, **params):
+        files = [InputFile(*pair) for pair in (contents or {"a.txt": b"a 1\nb 0\n"}).items()]
+        return job_submit(owner, "showcase", files, params, name)
+
+    return queue

@@ -6,7 +6,7 @@ let chosen = [];
 
 function sizeInWords(bytes) {
   const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
-  return power ? `${(bytes / 1024 ** power).toFixed(1)} ${" KMG"[power]}B` : `${bytes} bytes`;
+  return power ? `${+(bytes / 1024 ** power).toFixed(1)} ${" KMG"[power]}B` : `${bytes} bytes`;
 }
 
 function listFiles() {
