@@ -128,7 +128,8 @@ class JobPage:
     @cached_property
     def excerpt(self) -> list[tuple[int, str]]:
         """The numbered lines around the one that an error names, if they are quick to find."""
-        name, line = self.job.error.get("file"), self.job.error.get("line")
+        error = self.job.error or {}
+        name, line = error.get("file"), error.get("line")
         entries = [entry for entry in self.job.inputs if entry["name"] == name]
         if not line or len(entries) != 1 or entries[0]["size"] > MOST_BYTES_QUOTED:
             return []

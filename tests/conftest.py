@@ -4,7 +4,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.accounts", "tests.support.jobs", "tests.support.site"]
+pytest_plugins = [
+    "tests.support.accounts",
+    "tests.support.browser",
+    "tests.support.jobs",
+    "tests.support.site",
+]
 
 settings.register_profile(
     "seeded",

@@ -94,10 +94,8 @@ def action(request: HttpRequest, job_id: UUID, index: int) -> HttpResponse:
     actions = JobPage(job).report["actions"]
     if index >= len(actions):
         raise Http404
-    fields = _kind(job.kind).parameters.model_fields
-    unset = {name for name, field in fields.items() if field.default is None}
-    merged = {**job.params, **actions[index]["params"]}
-    params = {name: one for name, one in merged.items() if one is not None or name not in unset}
+    merged = job.params | actions[index]["params"]
+    params = {name: value for name, value in merged.items() if value is not None}
     back = reverse("frontend:job", args=[job.pk])
     return _in_one_click(request, lambda: job_rerun(job, params), back=back)
 

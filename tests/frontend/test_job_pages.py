@@ -56,7 +56,9 @@ def test_a_waiting_job_says_when_no_worker_runs_and_can_be_stopped(signed_in, su
     assert "No worker is running" not in signed_in.get(address).text
     Job.objects.update(created_at=timezone.now() - timedelta(minutes=1))
     assert "No worker is running" in signed_in.get(f"{address}?part=progress").text
-    assert "stopped before it had an answer" in signed_in.post(f"{address}cancel/", follow=True).text
+    assert (
+        "stopped before it had an answer" in signed_in.post(f"{address}cancel/", follow=True).text
+    )
     signed_in.post(f"{address}delete/")
     assert not Job.objects.exists()
 
