@@ -17,11 +17,11 @@ from solvers.stochastic.multistage.evaluation import Evaluation, sweep
 from solvers.stochastic.multistage.fans import Charts
 from solvers.stochastic.multistage.graph import Graph, node_count
 from solvers.stochastic.multistage.nested import nested
-from solvers.stochastic.multistage.passes import wall_pass
+from solvers.stochastic.multistage.passes import backward_pass, wall_pass
 from solvers.stochastic.multistage.policy import Policy
 from solvers.stochastic.multistage.result import Cuts, MultistageResult
 from solvers.stochastic.multistage.sddp import MOST_EVALUATED_NODES, sddp
-from solvers.stochastic.multistage.simulation import PATHS_A_ROUND, simulate
+from solvers.stochastic.multistage.simulation import PATHS_A_ROUND, forward_pass, simulate
 from solvers.stochastic.multistage.smaller import reduced_graph, sampled_graph
 from solvers.stochastic.multistage.training import Training
 from solvers.stochastic.multistage.trouble import Stopped
@@ -32,6 +32,7 @@ _COMPILED_FROM_NODES = 2000
 """A smaller tree is solved before the compiled simplex method has loaded."""
 _SHARE_FOR_TRAINING = 0.7
 _MOST_REPAIRS = 50
+_EXTENDING_PASSES = 8
 
 
 @dataclass
@@ -63,6 +64,7 @@ class Decomposition:
         share = monitor.child(silent=True, time_limit=_SHARE_FOR_TRAINING * monitor.remaining)
         run = self._trained(smaller, self.options, share, nodes)
         reduced_value = run.stated(run.best and run.best.value)
+        _extend_policy(run, graph)
         result = self._result(run, self._evaluated(run, graph))
         result.details |= {"reduced_to": keep, "reduced_objective": reduced_value}
         return result
@@ -154,6 +156,16 @@ class Decomposition:
                     "simulated path, which does not prove that it does so in all scenarios"
                 )
         return result
+
+
+def _extend_policy(run: Training, whole: Graph) -> None:
+    """Adds the smaller tree's cuts at states that only the whole tree leads to."""
+    random = np.random.default_rng([run.options.seed, 2])
+    with suppress(Stopped):
+        for _ in range(_EXTENDING_PASSES):
+            trials = forward_pass(run.policy, whole, 4 * PATHS_A_ROUND, random).trials
+            if not backward_pass(run.policy, run.graph, run.risk, trials):
+                return
 
 
 def _interval(run: Training, low: float, high: float | None) -> list[float | None]:

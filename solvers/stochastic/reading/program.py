@@ -32,6 +32,10 @@ _BY_SUFFIX = {
     **dict.fromkeys((".csv", ".tsv"), TABLE),
 }
 _TABLE_HEADING = re.compile(r"(?<![^\s,;|\"'])(?:rhs|cost|coef|lower|upper) ?:", re.IGNORECASE)
+_MODEL_LINE = re.compile(
+    r"^[^\S\n]*+(?:m(?:in|ax)\w*|subject to|s\.?t\.?|rows|periods|endata)[^\S\n]*+$",
+    re.IGNORECASE | re.MULTILINE,
+)
 _NEEDED = "give SMPS files (core, time and stoch), or an LP or MPS file with a scenario table"
 
 
@@ -102,17 +106,15 @@ def _role(file: InputFile) -> str:
     if is_workbook(file):
         return TABLE
     text = model_text(file)[:_OPENING]
-    keywords = [keyword for keyword in islice(keywords_of(text), 2) if keyword != "NAME"]
-    named = _BY_SUFFIX.get(file.suffix)
     # An LP file may label its objective "cost:", and a table's title may open with a keyword.
-    if _TABLE_HEADING.search(text, 0, 2**14) and named == TABLE:
+    is_table = _TABLE_HEADING.search(text, 0, 2**14) and not _MODEL_LINE.search(text)
+    if is_table and file.suffix != ".lp":
         return TABLE
+    keywords = [keyword for keyword in islice(keywords_of(text), 2) if keyword != "NAME"]
     if keywords and keywords[0] in _BY_KEYWORD:
         return _BY_KEYWORD[keywords[0]]
     if model_format(text):
         return CORE
-    if named != CORE and _TABLE_HEADING.search(text, 0, 2**14):
-        return TABLE
-    if named:
-        return named
+    if file.suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[file.suffix]
     raise file.error(f"this is no model, time file, stoch file or scenario table; {_NEEDED}")
