@@ -1,6 +1,19 @@
 """Linear models with a joint chance constraint, under any copula or on scenarios."""
 
+from solvers.chance.analysis import cost_against_level, simulate, under_other_copulas
 from solvers.chance.model import ChanceModel
+from solvers.chance.options import METHODS, Options
 from solvers.chance.readers import Overrides, read_model
+from solvers.chance.solve import solve
 
-__all__ = ["ChanceModel", "Overrides", "read_model"]
+__all__ = [
+    "METHODS",
+    "ChanceModel",
+    "Options",
+    "Overrides",
+    "cost_against_level",
+    "read_model",
+    "simulate",
+    "solve",
+    "under_other_copulas",
+]

@@ -18,7 +18,7 @@ from solvers.core.errors import InputError, LimitError
 if TYPE_CHECKING:
     from solvers.copulas.integration import Integrator
 
-MOST_ROWS = 300
+MOST_ROWS = 200
 ROUNDING = 1e-8
 DF_RANGE = (0.5, 1e6)
 
@@ -51,7 +51,7 @@ class Elliptical(Copula):
             )
 
     def integrator(self, risks: Floats, seed: int = 0) -> Integrator:
-        """An estimator tuned to risks like these. It is imported late, since numba is slow to load."""
+        """An estimator tuned to risks like these. Imported late, since numba is slow to load."""
         from solvers.copulas.integration import Integrator
 
         return Integrator(self.correlation, self.score_law, risks, seed)

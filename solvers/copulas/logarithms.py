@@ -13,7 +13,7 @@ NEGLIGIBLE = -40.0
 
 
 def log_sum_exp(logs: Floats) -> Floats:
-    """Over the last axis. SciPy's takes ten times as long on the short arrays of a solver's loop."""
+    """Over the last axis. SciPy's has too much overhead for the short arrays of a loop."""
     top = logs.max(axis=-1)
     shift = np.where(np.isfinite(top), top, 0.0)
     return shift + np.log(np.exp(logs - shift[..., None]).sum(axis=-1))

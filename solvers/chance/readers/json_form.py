@@ -88,7 +88,7 @@ def _program(
 
 
 def _terms(rows: Collection[Node], columns: Mapping[str, int]) -> sparse.csr_array:
-    """Most of a large file is terms, so they are checked in bulk, and one by one only on a fault."""
+    """Most of a large file is terms, so they are checked in bulk, and singly only on a fault."""
     starts, indices, values = [0], [], []
     for row in rows:
         terms = row["terms"].value

@@ -1,0 +1,99 @@
+"""The `chance` kind: the cheapest plan that holds with a stated probability."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from optsite.kinds.base.kind import Kind
+from optsite.kinds.base.report import Report
+from optsite.kinds.chance.examples import EXAMPLES
+from optsite.kinds.chance.parameters import ChanceParameters
+from solvers.core import InputError, InputFile, Monitor, Result
+
+if TYPE_CHECKING:
+    from solvers.chance import ChanceModel, Options, Overrides
+
+__all__ = ["KIND"]
+
+PRICE_SECONDS = 30.0
+T = TypeVar("T", "Options", "Overrides")
+
+
+class Chance(Kind[ChanceParameters, "ChanceModel", Result]):
+    name = "chance"
+    title = "Plans with a reliability target"
+    purpose = (
+        "Find the cheapest plan that meets all of its uncertain demands and limits at once, with "
+        "the probability that you ask for, when bad luck tends to come together."
+    )
+    files_help = (
+        "A model as JSON, as a workbook or CSV tables, or as an LP or MPS file with a table of "
+        "its chance rows. Add a table of past observations to have the distributions and the "
+        "copula fitted."
+    )
+    position = 30
+    modules = ("solvers.chance", "optsite.kinds.chance.report")
+    examples = EXAMPLES
+    parameters = ChanceParameters
+
+    def read(
+        self, files: Sequence[InputFile], params: ChanceParameters, monitor: Monitor
+    ) -> ChanceModel:
+        from solvers.chance import Overrides, read_model
+        from solvers.chance.model import Scenarios
+
+        model = read_model(files, _taken(Overrides, params), monitor)
+        if params.other_copulas and isinstance(model.law, Scenarios):
+            message = "other_copulas cannot be set: a model with scenarios has no copula"
+            raise InputError(message, parameter="other_copulas")
+        return model
+
+    def describe(self, model: ChanceModel) -> dict[str, Any]:
+        from solvers.chance.model import Scenarios
+
+        size = {
+            "variables": len(model.variables),
+            "constraints": len(model.constraints),
+            "chance rows": len(model.rows),
+        }
+        if isinstance(model.law, Scenarios):
+            return {**size, "scenarios": len(model.law.values)}
+        return {**size, "copula": model.law.copula.family}
+
+    def solve(self, model: ChanceModel, params: ChanceParameters, monitor: Monitor) -> Result:
+        from solvers.chance import Options, solve
+
+        return solve(model, _taken(Options, params), monitor)
+
+    def examine(
+        self, model: ChanceModel, params: ChanceParameters, result: Result, monitor: Monitor
+    ) -> None:
+        from solvers.chance import Options, analysis
+
+        options, plan = _taken(Options, params), result.solution
+        found: dict[str, Any] = {}
+        if plan and params.checks:
+            found["simulation"] = analysis.simulate(model, plan, seed=params.seed, monitor=monitor)
+        if plan and params.other_copulas:
+            found["other_copulas"] = analysis.under_other_copulas(model, plan, monitor)
+        if plan and params.checks and result.seconds < PRICE_SECONDS:
+            brief = monitor.child(time_limit=PRICE_SECONDS)
+            found["next_level"] = analysis.price_of_reliability(model, result, options, brief)
+        if params.cost_against_level:
+            found["cost_against_level"] = analysis.cost_against_level(model, None, options, monitor)
+        result.details |= {name: value for name, value in found.items() if value}
+
+    def present(self, model: ChanceModel, params: ChanceParameters, result: Result) -> Report:
+        from optsite.kinds.chance.report import build_report
+
+        return build_report(model, params, result)
+
+
+def _taken(settings: type[T], params: ChanceParameters) -> T:
+    """The solver's settings bear the names of the parameters."""
+    return settings(**{field.name: getattr(params, field.name) for field in fields(settings)})
+
+
+KIND = Chance()

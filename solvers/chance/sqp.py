@@ -1,0 +1,177 @@
+"""Sequential quadratic programming from one start, to a critical point of the continuous model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.chance.joint import JointRisk, Reading
+from solvers.chance.model import ChanceModel
+from solvers.chance.search import Search
+from solvers.chance.steps import Curvature, Iterate, Step, StepProgram
+from solvers.chance.subproblem import Subproblem
+from solvers.core.arrays import Floats
+from solvers.core.lp import Status
+
+MOST_STEPS = 150
+MOST_HALVINGS = 12
+RESERVE_RANGE = (1e-9, 1e-7)
+PENALTY = 1.3
+"""Times the price of risk. Above 1 the penalty is exact, and below 2 it accepts full steps."""
+
+
+@dataclass(frozen=True)
+class Landing:
+    """Where a descent ended. `price` is the cost of one unit less of the excess."""
+
+    point: Iterate
+    converged: bool
+    price: float = 0.0
+    unbounded: bool = False
+
+
+class Descent:
+    """Offers `search` every point on the way that meets the level."""
+
+    def __init__(self, model: ChanceModel, joint: JointRisk, search: Search) -> None:
+        self._model, self._joint, self._search = model, joint, search
+        self._steps = StepProgram(model, joint, search.monitor)
+        self._subproblem = Subproblem(model, search.monitor)
+        self._curvature = Curvature(joint)
+
+    def start_near(self, margins: Floats) -> Landing | None:
+        """From the cheapest plan with these margins, or else the plan that comes nearest."""
+        plan = self._subproblem.solve(margins)
+        if plan.status is not Status.OPTIMAL:
+            unbounded, plan = plan.status is Status.UNBOUNDED, self._subproblem.shortfall(margins)
+            if plan.status is not Status.OPTIMAL:
+                return None
+            start = self._focused(plan.x)
+            if unbounded and self._joint.read(margins).meets_level:
+                return Landing(start, converged=True, unbounded=True)
+            return self._settle(start, 1 + abs(self._model.cost(plan.x)) / 100)
+        start = self._focused(plan.x)
+        price = plan.prices @ self._joint.scales / max(start.slopes.sum(), 1e-3)
+        return self._settle(start, max(price, self._search.slack(plan.value)))
+
+    def safest(self, x: Floats, goal: float = -np.inf) -> Iterate:
+        """Raises the probability as far as it goes, or until the excess is down to `goal`."""
+        return self._climb(self._focused(x), goal).point
+
+    def _settle(self, start: Iterate, price: float) -> Landing:
+        """An integral is rough on the way, and made precise where the descent has led."""
+        landing = self._descend(start, price, rough=self._joint.integrated)
+        reading, cost = landing.point.reading, self._model.cost(landing.point.x)
+        hopeful = cost - 3 * landing.price * reading.error < self._search.objective
+        near = reading.excess < 3 * reading.error + 1e-4
+        if self._joint.integrated and hopeful and near and not landing.unbounded:
+            self._joint.calibrate(landing.point.margins)
+            landing = self._descend(self._iterate(landing.point.x), landing.price or price, False)
+        self._offer_vertex(landing.point)
+        return landing
+
+    def _descend(self, point: Iterate, price: float, rough: bool) -> Landing:
+        """Each step solves the convex model, then searches along it on cost + penalty * excess."""
+        search, cost = self._search, self._model.cost
+        for _ in range(MOST_STEPS):
+            if point.reading.meets_level:
+                search.offer(point.x, point.reading.probability)
+            search.end_iteration()
+            if search.monitor.should_stop():
+                break
+            slack = search.slack(cost(point.x))
+            reserve = float(np.clip(slack / 10 / price, *RESERVE_RANGE))
+            cut = point.reading.excess + reserve
+            step = self._steps.cheapest(point, self._curvature.at(point), price, cut)
+            if step.status is Status.UNBOUNDED:
+                point = self._climb(point, goal=0.0).point
+                return Landing(point, True, unbounded=point.reading.meets_level)
+            if step.status is not Status.OPTIMAL:
+                if point.reading.meets_level:
+                    return Landing(point, step.status is Status.INFEASIBLE, price)
+                climbed = self._climb(point, goal=max(-0.01, point.reading.excess - 0.5))
+                if climbed.converged and not climbed.point.reading.meets_level:
+                    return climbed
+                point = climbed.point
+                continue
+
+            price = max(step.price, price / 10)
+            promise = cost(point.x) - cost(step.x) + PENALTY * price * max(0.0, cut)
+            enough = price * point.reading.error / 10 if rough else slack / 100
+            if promise <= enough and (rough or self._is_stationary(point, step)):
+                return Landing(point, True, step.price)
+
+            def merit(x: Floats, at: Reading, weight: float = price, r: float = reserve) -> float:
+                return cost(x) + PENALTY * weight * max(0.0, at.excess + r)
+
+            moved = self._line_search(point, step, merit, promise, price)
+            if moved is None:
+                return Landing(point, promise <= 10 * slack, step.price)
+            point = moved
+        return Landing(point, False, price)
+
+    def _is_stationary(self, point: Iterate, step: Step) -> bool:
+        """A supporting plane errs in proportion to the step, where the cost errs in its square."""
+        small = step.bend <= (point.reading.error / 10) ** 2 + 1e-9
+        return point.reading.meets_level and (small or not self._joint.integrated)
+
+    def _climb(self, point: Iterate, goal: float) -> Landing:
+        """Lowers the excess to `goal`. It has converged if it cannot get there."""
+        for _ in range(MOST_STEPS):
+            if point.reading.excess <= goal or self._search.monitor.should_stop():
+                break
+            step = self._steps.safest(point, self._curvature.at(point))
+            moved = None
+            if step.gain > 1e-9 + point.reading.error / 100:
+                moved = self._line_search(point, step, lambda _, at: at.excess, step.gain, 1.0)
+            if moved is None:
+                return Landing(point, not self._search.monitor.should_stop())
+            point = moved
+        return Landing(point, False)
+
+    def _line_search(
+        self,
+        point: Iterate,
+        step: Step,
+        merit: Callable[[Floats, Reading], float],
+        promise: float,
+        price: float,
+    ) -> Iterate | None:
+        """Armijo's rule, which forgives what the noise of an integral can explain."""
+        noise = 1e-10 + point.reading.error * min(1.0, 30 * np.sqrt(max(0.0, step.bend)))
+        ceiling = merit(point.x, point.reading) + price * noise
+        for length in 0.5 ** np.arange(MOST_HALVINGS):
+            x = point.x + length * (step.x - point.x)
+            reading = self._joint.read(self._margins(x))
+            if merit(x, reading) <= ceiling - 0.01 * length * promise:
+                moved = self._iterate(x, reading)
+                self._curvature.learn(point, moved)
+                return moved
+            if self._search.monitor.should_stop():
+                break
+        return None
+
+    def _offer_vertex(self, point: Iterate) -> None:
+        """Steps leave values such as 1e-9 in a plan. The simplex method's zeros are exact."""
+        if not point.reading.meets_level or self._model.continuous.covariances:
+            return
+        plan = self._subproblem.solve(point.margins)
+        if plan.status is Status.OPTIMAL:
+            reading = self._joint.read(self._margins(plan.x))
+            if reading.meets_level:
+                self._search.offer(plan.x, reading.probability)
+
+    def _focused(self, x: Floats) -> Iterate:
+        self._joint.focus(self._margins(x))
+        self._curvature = Curvature(self._joint)
+        return self._iterate(x)
+
+    def _iterate(self, x: Floats, reading: Reading | None = None) -> Iterate:
+        margins = self._margins(x)
+        reading = reading or self._joint.read(margins)
+        return Iterate(x, margins, reading, self._joint.slopes(margins, reading))
+
+    def _margins(self, x: Floats) -> Floats:
+        return np.clip(self._model.margins(x), -1e15, self._joint.caps)

@@ -1,0 +1,88 @@
+"""The cheapest plan that gives each row a stated margin: (5.1.4b) of the thesis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.chance.cones import Cone, solve_with_cones
+from solvers.chance.lifting import margin_scales, with_chance_rows, with_columns
+from solvers.chance.model import ChanceModel
+from solvers.chance.search import within_bounds
+from solvers.core import Monitor, SolverError
+from solvers.core.arrays import Floats
+from solvers.core.lp import LinearProgram, LpSolver, Status
+
+DEEPEST_SURPLUS = 1.0
+"""`shortfall` looks no further than this many units beyond the margins."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`prices` are the derivatives of `value` in the margins."""
+
+    status: Status
+    x: Floats = field(default_factory=lambda: np.zeros(0))
+    value: float = np.inf
+    prices: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+class Subproblem:
+    """A linear program, or with random coefficients a cone program. Integers are relaxed."""
+
+    def __init__(self, model: ChanceModel, monitor: Monitor) -> None:
+        self._model, self._monitor = model, monitor
+        self._covariances = model.continuous.covariances
+        self._program = replace(with_chance_rows(model, np.zeros(len(model.rows))), integer=None)
+        self._rows = len(model.constraints) + np.arange(len(model.rows))
+        self._solvers: dict[int, LpSolver] = {}
+
+    def solve(self, margins: Floats) -> Plan:
+        return self._solve(self._program, margins)
+
+    def shortfall(self, margins: Floats) -> Plan:
+        """Minimizes the most by which a row misses its margin, in the rows' own units.
+
+        It is infeasible only if the model's own constraints are.
+        """
+        return self._solve(self._elastic, margins)
+
+    @cached_property
+    def _elastic(self) -> LinearProgram:
+        units = margin_scales(self._model)
+        for row, covariance in self._covariances.items():
+            units[row] *= np.linalg.norm(covariance.root)
+        free = replace(self._program, cost=np.zeros_like(self._program.cost), offset=0.0)
+        return with_columns(free, units[:, None], 1.0, -DEEPEST_SURPLUS, np.inf)
+
+    def _solve(self, program: LinearProgram, margins: Floats) -> Plan:
+        if self._covariances:
+            return self._solve_cones(program, margins)
+        if id(program) not in self._solvers:
+            options = {"primal_feasibility_tolerance": 1e-9}
+            self._solvers[id(program)] = LpSolver(program, self._monitor, **options)
+        solver = self._solvers[id(program)]
+        solver.set_row_bounds(self._rows, program.row_lower[self._rows] + margins, np.inf)
+        if (status := solver.solve()) is not Status.OPTIMAL:
+            return Plan(status)
+        x = within_bounds(self._model, solver.x)
+        return Plan(status, x, solver.objective, solver.row_duals[self._rows].clip(0))
+
+    def _solve_cones(self, program: LinearProgram, margins: Floats) -> Plan:
+        lower, cones = program.row_lower.copy(), []
+        for row, margin in enumerate(margins):
+            if row in self._covariances:
+                cones.append(Cone(self._rows[row], max(0.0, margin), self._covariances[row]))
+            else:
+                lower[self._rows[row]] += margin
+        found = solve_with_cones(replace(program, row_lower=lower), cones, self._monitor)
+        if found.status is None:
+            raise SolverError("Clarabel could not solve a cone program")
+        if found.status is not Status.OPTIMAL:
+            return Plan(found.status)
+        x, prices = within_bounds(self._model, found.x), found.row_duals[self._rows].clip(0)
+        for row, covariance in self._covariances.items():
+            prices[row] *= covariance.deviation(x)
+        return Plan(found.status, x, float(program.cost @ found.x + program.offset), prices)
