@@ -111,10 +111,12 @@ def inertial_dca(
         weight = ((1 - inertia.inexactness) * rho - gamma) / 2
         rise = value - before + weight * (moved - moved_before)
         motion = math.sqrt(max(moved, (gamma / rho) ** 2 * moved_before))
+        # Under bold inertia the weight is negative, and a long step can hide a large decrease.
+        change = max(abs(rise), -weight * moved)
         # A subproblem that a stop cut short also leaves a short step, which proves nothing.
         converged = not monitor.should_stop() and (
             (stopping.step is not None and motion <= stopping.step * (1 + _norm(x)))
-            or (stopping.decrease is not None and abs(rise) <= stopping.decrease * scale)
+            or (stopping.decrease is not None and change <= stopping.decrease * scale)
         )
         if rise > 0:
             gamma = max(inertia.least * rho, gamma / 2)

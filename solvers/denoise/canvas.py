@@ -1,0 +1,123 @@
+"""Pixels of any type as float32 planes on the model's 0..1 scale, a window at a time."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy.fft import dct
+from scipy.ndimage import distance_transform_edt
+
+from solvers.core.arrays import Floats, Mask
+from solvers.denoise.compiling import Planes
+from solvers.denoise.formats.picture import Pixels
+
+_SAMPLED_VALUES = 2**16
+_NEAR_UNIT_RANGE, _LEAST_UNIT_SPAN = (-2.0, 3.0), 0.05
+_FARTHEST = 1e6
+"""Values further out than this many spans are marks, such as -3.4e38, and count as missing."""
+
+
+class Canvas:
+    """A picture of (row, column, channel). A value v stands for (v - offset) / span.
+
+    Unsigned 8 and 16 bits span their type. Floats near 0..1 are taken as they are. Anything
+    else spans its own range, but for the outermost thousandths. Missing values are filled from
+    their nearest neighbours. Channels that are all the same count as one.
+    """
+
+    def __init__(self, pixels: Pixels) -> None:
+        self.original = pixels
+        self.offset, self.span, self.fixed_scale = _scale(pixels)
+        self.missing: Mask | None = None
+        if pixels.dtype.kind == "f":
+            pixels = self._filled(pixels)
+        self._pixels = pixels[..., :1] if _is_grey(pixels) else pixels
+        self.height, self.width, self.channels = self._pixels.shape
+        self.quantum = 0.0 if pixels.dtype.kind == "f" else 1 / self.span
+
+    def planes(self, rows: slice = slice(None), columns: slice = slice(None)) -> Planes:
+        return self.scaled(np.moveaxis(self._pixels[rows, columns], -1, 0))
+
+    def squares(self, tops: Pixels, lefts: Pixels, side: int) -> Planes:
+        """(square, channel, row, column); smaller where the picture is."""
+        shape = min(side, self.height), min(side, self.width)
+        windows = np.lib.stride_tricks.sliding_window_view(self._pixels, shape, axis=(0, 1))
+        return self.scaled(windows[tops, lefts])
+
+    def scaled(self, values: Pixels) -> Planes:
+        if self.offset or values.dtype.itemsize > 4:
+            return np.ascontiguousarray((values - np.float64(self.offset)) / self.span, np.float32)
+        planes = np.array(values, np.float32, order="C")
+        if self.span != 1:
+            planes /= np.float32(self.span)
+        return planes
+
+    def paint(self, out: Pixels, rows: slice, planes: Planes) -> None:
+        """Writes planes into rows of `out`, in its type. Missing values stay as they were."""
+        values: Floats = planes
+        if self.offset or out.dtype.itemsize > 4:
+            values = planes * np.float64(self.span) + self.offset
+        elif self.span != 1:
+            values = planes * np.float32(self.span)
+        if out.dtype.kind != "f":
+            limits = np.iinfo(out.dtype)
+            top = limits.max if limits.bits < 64 else np.nextafter(float(limits.max), 0)
+            values = np.rint(np.clip(values, limits.min, top))
+        for channel in range(out.shape[2]):
+            out[rows, :, channel] = values[min(channel, len(values) - 1)]
+        if self.missing is not None:
+            np.copyto(out[rows], self.original[rows], where=self.missing[rows, :, None])
+
+    def _filled(self, pixels: Pixels) -> Pixels:
+        reach = _FARTHEST * self.span
+        limits = np.float64(self.offset - reach), np.float64(self.offset + reach)
+        if limits[0] <= pixels.min() and pixels.max() <= limits[1]:
+            return pixels
+        self.missing = missing = ~((pixels >= limits[0]) & (pixels <= limits[1])).all(axis=2)
+        if missing.all():
+            return np.full_like(pixels, self.offset)
+        rows, columns = distance_transform_edt(missing, return_distances=False, return_indices=True)
+        return pixels[rows, columns]
+
+
+def to_opponent(planes: Planes) -> Planes:
+    """Brightness first, then differences of colour. The change of basis is orthonormal."""
+    return _mixed(_basis(planes.shape[-3]), planes)
+
+
+def from_opponent(planes: Planes) -> Planes:
+    return _mixed(_basis(planes.shape[-3]).T, planes)
+
+
+@cache
+def _basis(channels: int) -> Floats:
+    """For three channels: R + G + B, R - B and R - 2G + B, each scaled to length 1."""
+    return dct(np.eye(channels), norm="ortho", axis=0).astype(np.float32)
+
+
+def _mixed(matrix: Floats, planes: Planes) -> Planes:
+    return planes if len(matrix) == 1 else np.einsum("ij,...jhw->...ihw", matrix, planes, order="C")
+
+
+def _scale(pixels: Pixels) -> tuple[float, float, bool]:
+    """The offset, the span, and whether they hold for every picture of this sort."""
+    if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
+        return 0.0, float(np.iinfo(pixels.dtype).max), True
+    stride = max(1, round((pixels.size / _SAMPLED_VALUES) ** 0.5))
+    values = pixels[::stride, ::stride].astype(np.float64).ravel()
+    values = np.sort(values[np.abs(values) < 1e38])
+    if not values.size:
+        return 0.0, 1.0, True
+    low, high = float(values[values.size // 1000]), float(values[-1 - values.size // 1000])
+    near_unit = _NEAR_UNIT_RANGE[0] <= low and high <= _NEAR_UNIT_RANGE[1]
+    if pixels.dtype.kind == "f" and near_unit and high - low >= _LEAST_UNIT_SPAN:
+        return 0.0, 1.0, True
+    return low, high - low or float(values[-1] - values[0]) or 1.0, False
+
+
+def _is_grey(pixels: Pixels) -> bool:
+    """Looks at every 97th row first, which settles it for nearly every picture in colour."""
+    others = range(1, pixels.shape[2])
+    parts = pixels[::97], pixels
+    return all(np.array_equal(part[..., 0], part[..., c]) for part in parts for c in others)

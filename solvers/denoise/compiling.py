@@ -1,0 +1,50 @@
+"""How kernels are compiled: once, into numba's cache, and free of the interpreter's lock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Planes: TypeAlias = NDArray[np.float32]
+"""A picture as (channel, row, column), contiguous."""
+
+# Not all of fastmath: the kernels compare with infinity.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "nnan", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+_SIGNATURES: list[tuple[Any, str]] = []
+
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(
+    forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS
+)
+"""For a step of a kernel. It cannot allocate, and so counts no references in the inner loops."""
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
+    """Compiles on the first call, or in `load_kernels`.
+
+    Beside a read-only installation, numba keeps its cache in the user's cache folder, or in
+    NUMBA_CACHE_DIR. Where it can write nowhere, each process compiles for itself.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        try:
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:
+            compiled = numba.njit(**_OPTIONS)(function)
+        _SIGNATURES.append((compiled, signature))
+        return compiled
+
+    return decorate
+
+
+def load_kernels() -> None:
+    for compiled, signature in _SIGNATURES:
+        compiled.compile(numba.core.sigutils.normalize_signature(signature)[0])

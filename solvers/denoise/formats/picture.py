@@ -1,0 +1,106 @@
+"""A picture file's content, and the limits on its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.core import InputFile, LimitError
+
+Pixels: TypeAlias = NDArray[Any]
+
+MOST_PIXELS = 150_000_000
+MOST_PAGES = 10_000
+MOST_DECODED_BYTES = 2 * 2**30
+MOST_CHANNELS = 16
+ORIENTATION_TAG = 274
+
+
+@dataclass(frozen=True)
+class Page:
+    """One upright picture, as (row, column, channel).
+
+    Attributes:
+        pixels: The grey or colour channels. Fewer than 8 bits are spread over 0 to 255.
+        alpha: Transparency and any other channels that pass through unchanged.
+        tags: What the file's writer needs to know of this page.
+    """
+
+    pixels: Pixels = field(repr=False)
+    alpha: Pixels | None = field(default=None, repr=False)
+    tags: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def split(cls, samples: Pixels, colours: int, tags: Mapping[str, Any]) -> Page:
+        alpha = samples[..., colours:] if samples.shape[2] > colours else None
+        return cls(samples[..., :colours], alpha, tags)
+
+    def samples(self) -> Pixels:
+        """All channels together."""
+        return self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A file's pages or frames. It is written as TIFF if it was one, and otherwise as PNG."""
+
+    name: str
+    pages: Sequence[Page]
+    suffix: str
+    writer: Callable[[Sequence[Page]], bytes] = field(repr=False)
+    warnings: Sequence[str] = ()
+
+    def with_pixels(self, pixels: Sequence[Pixels]) -> Picture:
+        """The same file with other pixels, an array for each page."""
+        pairs = zip(self.pages, pixels, strict=True)
+        return replace(self, pages=[replace(page, pixels=new) for page, new in pairs])
+
+    def encode(self) -> bytes:
+        return self.writer(self.pages)
+
+
+class Allowance:
+    """Refuses a file as soon as its headers show it to be too large."""
+
+    def __init__(self, file: InputFile) -> None:
+        self._file, self._pages, self._bytes = file, 0, 0
+
+    def admit(self, width: int, height: int, pixel_bytes: int, pages: int = 1) -> None:
+        self._pages += pages
+        self._bytes += pages * width * height * pixel_bytes
+        if width < 1 or height < 1:
+            raise self._file.error("the picture has no pixels")
+        if width * height > MOST_PIXELS:
+            excess = (
+                f"{width:,} by {height:,} pixels; the limit is {MOST_PIXELS // 10**6} megapixels"
+            )
+        elif self._pages > MOST_PAGES:
+            excess = f"more than the limit of {MOST_PAGES:,} pages"
+        elif self._bytes > MOST_DECODED_BYTES:
+            excess = f"more than the limit of {MOST_DECODED_BYTES // 2**30} GiB of pixels; split it"
+        else:
+            return
+        raise LimitError(f"the picture has {excess}", file=self._file.name)
+
+
+def upright(samples: Pixels, orientation: object) -> Pixels:
+    """Undoes one of the eight orientations of EXIF and TIFF."""
+    if turns_sideways(orientation):
+        samples = samples.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    return samples[::-1] if orientation in (3, 4, 7, 8) else samples
+
+
+def turns_sideways(orientation: object) -> bool:
+    return orientation in (5, 6, 7, 8)
+
+
+def to_depth(pixels: Pixels, bits: int) -> Pixels:
+    """Values from 0 to 255 as the nearest of the 2^bits levels."""
+    levels = np.rint(np.arange(256) * (2**bits - 1) / 255).astype(np.uint8)
+    return levels[pixels]

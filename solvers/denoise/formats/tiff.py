@@ -1,0 +1,148 @@
+"""TIFF of any sample type. Each page is a picture of its own, however few there are."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from solvers.core import InputFile, LimitError
+from solvers.denoise.formats.picture import (
+    MOST_CHANNELS,
+    ORIENTATION_TAG,
+    Allowance,
+    Page,
+    Picture,
+    Pixels,
+    to_depth,
+    turns_sideways,
+    upright,
+)
+
+_COLOURS = {
+    PHOTOMETRIC.MINISWHITE: 1,
+    PHOTOMETRIC.MINISBLACK: 1,
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.PALETTE: 3,
+    PHOTOMETRIC.YCBCR: 3,
+    PHOTOMETRIC.SEPARATED: 4,
+}
+_JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+_ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
+# GeoTIFF's place on the map, and GDAL's mark for missing values.
+_MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)
+
+
+def read_tiff(file: InputFile) -> Picture:
+    with tifffile.TiffFile(io.BytesIO(file.data)) as tiff:
+        allowance, sources = Allowance(file), []
+        for source in tiff.pages:
+            source = source.aspage()
+            if sources and (source.is_reduced or source.is_mask):
+                continue
+            _check(file, source)
+            size = source.samplesperpixel * source.dtype.itemsize
+            allowance.admit(source.imagewidth, source.imagelength, size, source.imagedepth)
+            sources.append(source)
+        if not sources or _ends_early(tiff):
+            raise EOFError
+        pages = [page for source in sources for page in _pages(source)]
+    return Picture(file.name, pages, ".tif", write_tiff)
+
+
+def _check(file: InputFile, source: Any) -> None:
+    if source.dtype is None or source.dtype.kind not in "buif":
+        raise file.error("the samples of this TIFF are not real numbers of one size")
+    raw = source.photometric == PHOTOMETRIC.YCBCR and source.compression not in _JPEG
+    if raw or source.photometric not in _COLOURS:
+        name = getattr(source.photometric, "name", source.photometric)
+        raise file.error(
+            f"a TIFF in the colour space {name} cannot be read; save it as RGB or grey"
+        )
+    if source.samplesperpixel > MOST_CHANNELS:
+        message = f"{source.samplesperpixel} channels; the limit is {MOST_CHANNELS}"
+        raise LimitError(f"the picture has {message}, so save them as pages", file=file.name)
+    ends = map(sum, zip(source.dataoffsets, source.databytecounts, strict=True))
+    if max(ends) > len(file.data):
+        raise EOFError
+
+
+def _ends_early(tiff: Any) -> bool:
+    """Whether pages are missing: tifffile only logs a link to a page that is not there."""
+    handle, form = tiff.filehandle, tiff.tiff
+    handle.seek(tiff.pages.next_page_offset)
+    promised = (tiff.imagej_metadata or {}).get("images", 1)
+    return handle.read(form.offsetsize) != bytes(form.offsetsize) or promised > len(tiff.pages)
+
+
+def _pages(source: Any) -> Iterator[Page]:
+    planes, depth, height, width, _ = source.shaped
+    volume = source.asarray(maxworkers=1).reshape(planes, depth, height, width, -1)
+    orientation = source.tags.valueof(ORIENTATION_TAG)
+    tags = _tags(source, turns_sideways(orientation))
+    colours = _COLOURS[source.photometric]
+    if colours == 1 and not any(kind in _ALPHA for kind in source.extrasamples):
+        colours = source.samplesperpixel
+    for layer in np.moveaxis(volume, 0, -2):
+        samples = _as_levels(layer.reshape(height, width, -1), source)
+        yield Page.split(upright(samples, orientation), colours, tags)
+
+
+def _as_levels(samples: Pixels, source: Any) -> Pixels:
+    if source.photometric == PHOTOMETRIC.PALETTE:
+        table = source.colormap.T >> (8 if source.colormap.max() > 255 else 0)
+        return table.astype(np.uint8).take(samples[..., 0], axis=0)
+    bits = _bits(source)
+    return samples.astype(np.uint8) * np.uint8(255 // (2**bits - 1)) if bits else samples
+
+
+def _bits(source: Any) -> int | None:
+    """The depth of a picture that has fewer than 8 bits."""
+    packed = source.bitspersample in (1, 2, 4) and source.photometric != PHOTOMETRIC.PALETTE
+    return source.bitspersample if packed else None
+
+
+def _tags(source: Any, sideways: bool) -> dict[str, Any]:
+    """Arguments for `TiffWriter.write`."""
+    converted = source.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR)
+    kept = [source.tags[code] for code in _MAP_TAGS if code in source.tags]
+    tags = {
+        "photometric": PHOTOMETRIC.RGB if converted else source.photometric,
+        "planarconfig": "contig" if source.samplesperpixel > 1 else None,
+        "extrasamples": source.extrasamples or None,
+        "bitspersample": _bits(source),
+        "compression": None if source.compression == COMPRESSION.NONE else "zlib",
+        "iccprofile": source.iccprofile,
+        "extratags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in kept],
+    }
+    resolution = [source.tags.valueof(name) for name in ("XResolution", "YResolution")]
+    if all(side and side[1] for side in resolution):
+        tags["resolution"] = resolution[::-1] if sideways else resolution
+        tags["resolutionunit"] = source.resolutionunit
+    # ImageJ, OME and tifffile keep a stack's axes here, which hold only for the same layout.
+    reshaped = converted or sideways or source.shaped[0] > 1 or source.imagedepth > 1
+    if source.description and not reshaped:
+        tags["description"] = source.description.encode()
+    return tags
+
+
+def write_tiff(pages: Sequence[Page]) -> bytes:
+    buffer, before = io.BytesIO(), None
+    with tifffile.TiffWriter(buffer) as tiff:
+        for page in pages:
+            samples, tags = page.samples(), dict(page.tags)
+            if bits := tags["bitspersample"]:
+                samples = to_depth(samples, bits).astype(bool if bits == 1 else np.uint8)
+            # ImageJ reads an uncompressed stack as one run of bytes after the first page's tags.
+            layout = samples.shape, samples.dtype, {**tags, "description": None}
+            runs_on = layout == before and not (
+                bits or tags["compression"] or "description" in tags
+            )
+            data = samples[..., 0] if samples.shape[2] == 1 else samples
+            tiff.write(data, contiguous=runs_on, metadata=None, maxworkers=1, **tags)
+            before = layout
+    return buffer.getvalue()
