@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from django.utils import timezone
@@ -46,11 +47,13 @@ class JobPage:
 
     @property
     def sections(self) -> list[dict[str, Any]]:
-        """The kind's leading figures and pictures, then the decisions, then its other sections."""
+        """The kind's own, with the decisions after its first facts and convergence before tables."""
         own = [part for part in self.report["sections"] if part["type"] in SECTION_TYPES]
-        cut = next((at for at, part in enumerate(own) if part["type"] != "facts"), len(own))
+        facts = list(takewhile(lambda part: part["type"] == "facts", own))
+        pictures = list(takewhile(lambda part: part["type"] != "table", own[len(facts) :]))
         decisions = [{"type": "decisions"}] if self.solution else []
-        return [*own[:cut], *decisions, *own[cut:]]
+        rest = own[len(facts) + len(pictures) :]
+        return [*facts, *decisions, *pictures, {"type": "convergence"}, *rest]
 
     @cached_property
     def history(self) -> History:

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from itertools import zip_longest
 from typing import Any
 
 from django import template
@@ -15,6 +16,7 @@ from django.templatetags.static import static
 from django.urls import reverse
 from django.utils.html import format_html
 
+from frontend.tables import bars, cell_text, column_cells
 from optsite.jobs.models import Job, Status
 from optsite.kinds import get_kind, kind_names
 from optsite.kinds.base import wording
@@ -36,7 +38,6 @@ STANDINGS = {
     "unbounded": ("Unbounded", "caution"),
     "unknown": ("No answer", "quiet"),
 }
-_FIGURE = re.compile(rf"[<>+\-\N{{MINUS SIGN}}]?\d[\d,.e+\-]*\s?(%|\w{{1,2}})?|{wording.MISSING}|")
 
 
 @register.simple_tag
@@ -103,11 +104,7 @@ def size(byte_count: int) -> str:
 
 @register.filter
 def cell(value: Cell) -> str:
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    if isinstance(value, int):
-        return f"{value:,}" if abs(value) >= 10_000 else str(value)  # It may be a year.
-    return wording.number(value) if isinstance(value, float | None) else str(value)
+    return cell_text(value)
 
 
 @register.filter
@@ -145,16 +142,17 @@ def sentence(text: str) -> str:
 
 @register.inclusion_tag("frontend/parts/table.html")
 def data_table(
-    title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]]
+    title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]], with_bars: bool = False
 ) -> dict[str, Any]:
-    """A table that scrolls, with its columns of figures set to the right."""
-    texts = [[cell(value) for value in row] for row in rows]
-    numeric = [
-        index > 0 and all(_FIGURE.fullmatch(text) for row in texts for text in row[index:][:1])
-        for index in range(len(columns))
-    ]
+    """A table that scrolls. `with_bars` also draws its last column."""
+    values = list(zip_longest(*rows, fillvalue=""))
+    cells = [column_cells(column, first=not index) for index, column in enumerate(values)]
+    drawn = bars(values[-1]) if with_bars and values else []
     return {
         "title": title,
-        "columns": list(zip(columns, numeric, strict=True)),
-        "rows": [list(zip(row, numeric, strict=False)) for row in texts],
+        "columns": list(
+            zip_longest(columns, (column[0].numeric for column in cells), fillvalue="")
+        ),
+        "rows": list(zip_longest(zip(*cells, strict=True), drawn)),
+        "with_bars": with_bars,
     }

@@ -12,7 +12,7 @@ from django.contrib.auth import views as auth
 from django.contrib.auth.forms import PasswordResetForm
 from django.contrib.messages.views import SuccessMessageMixin
 from django.forms import BaseForm
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
 from django.views.decorators.debug import sensitive_post_parameters
@@ -51,8 +51,8 @@ def sign_up(request: HttpRequest) -> HttpResponse:
     form = SignUpForm(request.POST or None)
     if form.is_valid() and _within_rate(request, form):
         login(request, form.save(), backend="django.contrib.auth.backends.ModelBackend")
-        messages.success(request, "Your account is ready. An example is a good place to start.")
-        return redirect("frontend:home")
+        messages.success(request, "Your account is ready.")
+        return HttpResponseRedirect(SignIn(request=request).get_success_url())
     return render(request, "frontend/accounts/sign_up.html", {"form": form})
 
 

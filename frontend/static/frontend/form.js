@@ -100,6 +100,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const button = find("[type=submit]");
   button.disabled = true;
+  for (const alert of form.querySelectorAll("[role=alert]")) alert.hidden = true;
   const fault = await faultInFiles();
   if (!fault) return send(button);
   button.disabled = false;

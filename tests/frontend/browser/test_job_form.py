@@ -37,9 +37,10 @@ def test_drops_add_up_and_outlive_an_error(page):
     expect(page.get_by_role("heading", level=1)).to_have_text("Baskets")
 
 
-def test_an_oversized_file_is_refused_before_it_is_sent(page):
+def test_an_oversized_file_is_refused_before_it_is_sent(page, tmp_path):
     page.goto(FORM)
-    choose_files(page, {"huge.txt": b"1" * (UPLOAD_LIMIT_MB + 1) * 2**20})
+    (tmp_path / "huge.txt").write_bytes(b"1" * (UPLOAD_LIMIT_MB + 1) * 2**20)
+    page.locator("[type=file]").set_input_files(tmp_path / "huge.txt")
     posts = []
     page.on("request", lambda request: request.method == "POST" and posts.append(request))
     solve(page)

@@ -17,15 +17,19 @@ def start(page, files, name="", ending=""):
     page.get_by_role("button", name="Solve").click()
 
 
-def test_the_plot_grows_and_a_stop_keeps_the_best_point(page):
+def test_the_plot_grows_and_a_stop_keeps_the_best_point(page, open_page):
     start(page, {"a.txt": b"a 4"}, ending="never")
     line = page.locator("polyline").first
     first = line.get_attribute("points")
     expect(line).not_to_have_attribute("points", first)
     assert len(line.get_attribute("points").split()) > len(first.split())
     audit(page)
+    listing = open_page()
+    listing.goto("/jobs/")
+    expect(listing.locator(".badge").first).to_have_text("Running")
     page.get_by_role("button", name="Stop and keep").click()
     assert "Best found: the objective is 4." in await_answer(page)
+    expect(listing.locator(".badge").first).to_have_text("Stopped")
 
 
 def test_the_filter_the_gallery_and_the_slider_work_by_keyboard(page):

@@ -19,7 +19,7 @@ def test_a_visitor_signs_up_runs_an_example_and_makes_a_token(open_page):
         page.locator(f"[name={name}]").fill("a quiet harbour")
     audit(page)
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Run: Fruit").click()
+    page.get_by_role("button", name="Solve").click()
     assert "the objective is 6." in await_answer(page)
 
     page.get_by_role("link", name="newcomer").click()
