@@ -110,7 +110,7 @@ def inertial_dca(
 
         weight = ((1 - inertia.inexactness) * rho - gamma) / 2
         rise = value - before + weight * (moved - moved_before)
-        motion = math.sqrt(max(moved, (gamma / rho) ** 2 * moved_before))
+        motion = math.sqrt(max(moved, (gamma / rho if gamma else 0.0) ** 2 * moved_before))
         # Under bold inertia the weight is negative, and a long step can hide a large decrease.
         change = max(abs(rise), -weight * moved)
         # A subproblem that a stop cut short also leaves a short step, which proves nothing.
