@@ -70,10 +70,10 @@ class StudyForm(forms.ModelForm):
         help_text="Plotted on the study's page. A name a line, with * for any text.",
     )
     change_percent = forms.FloatField(
-        label="When the objective moves by more than (%)",
+        label="When it moves by (%)",
         required=False,
         min_value=0,
-        help_text="Against the last run that gave an answer for the same values of the sweep.",
+        help_text="A larger change of the objective since the last run gives notice.",
     )
     emails = LinesField(label="E-mail addresses", help_text="One a line.")
 
