@@ -3,8 +3,8 @@
     worker -> root fork server -> one fork server per kind -> one solver process per job
 
 The root has done the imports that all kinds share, and a kind's server those of its kind. Neither
-ever solves, since a process forked after HiGHS has run may hang. Each process ends when the socket
-to its parent closes.
+ever solves, since a process forked after HiGHS has run may hang. Each process ends when its socket
+to the worker closes.
 """
 
 __all__: list[str] = []

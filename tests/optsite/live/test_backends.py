@@ -96,3 +96,20 @@ def test_metrics_count_the_workers(cluster):
     admin = cluster.api("admin")
     assert eventually(lambda: "optsite_workers 2.0" in admin.get(f"{cluster.origin}/metrics").text)
     assert httpx.get(f"{cluster.origin}/healthz", trust_env=False).status_code == 200
+
+
+def test_a_study_runs_once_with_two_schedulers(ada, cluster):
+    def ended_runs():
+        return [run for run in ada.get(f"studies/{study}/runs/").json() if run["ended_at"]]
+
+    cluster.start("scheduler")
+    form = {"kind": "toy", "schedule": "0 3 1 7 *", "sweep": '{"scale": [1, 2]}'}
+    study = ada.post("studies/", data=form, files=FILE).json()["id"]
+    ada.put(f"studies/{study}/files/", files=[("files", ("new.txt", b"7\n"))]).raise_for_status()
+    due = "from django.utils.timezone import now; Study.objects.update(next_run_at=now())"
+    assert cluster.run("manage", "shell", "-c", due).returncode == 0
+    [run] = eventually(ended_runs)
+    assert [case["objective"] for case in run["cases"]] == [7, 14]
+    assert len(ada.get("jobs/", params={"study": study}).json()["results"]) == 2
+    assert ada.post(f"studies/{study}/run/").status_code == 201
+    assert ada.delete(f"studies/{study}/").status_code == 204
