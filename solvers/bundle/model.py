@@ -81,7 +81,7 @@ class Model:
         slopes = sparse.csr_array(slopes) if sparse.issparse(slopes) else np.asarray(slopes, float)
         intercepts, owners = np.asarray(cuts.intercepts, float), np.asarray(cuts.components, int)
         self._check(slopes, intercepts, owners)
-        keys = list(zip(owners.tolist(), _rounded(slopes @ self._probe).tolist(), strict=True))
+        keys = self._keys_of(slopes, owners)
         new = [i for i, key in enumerate(keys) if self._is_news(key, intercepts[i])]
         if not new:
             return 0
@@ -100,14 +100,23 @@ class Model:
             self.steepest = max(self.steepest, float(abs(slopes[of_components]).max()))
         return len(new)
 
+    def shift(self, slopes: Floats, intercepts: Floats) -> None:
+        """Adds an affine function to each cut, so that all count as new to a master."""
+        self.slopes, self.intercepts = dense(self.slopes) + slopes, self.intercepts + intercepts
+        self.serials = self._issued + np.arange(len(self))
+        self._issued += len(self)
+        self._keys = self._keys_of(self.slopes, self.owners)
+        self._highest = dict(zip(self._keys, self.intercepts.tolist(), strict=True))
+
     def note_use(self, weights: Floats, *, step: bool) -> None:
         """Marks the cuts with a multiplier in a master. A step's multipliers guide compression."""
         self.ages[weights > 1e-9 * weights.max(initial=0.0)] = 0
         if step:
             self.step_weights = weights
 
-    def drop_idle(self, room: int) -> None:
-        """Past `room` cuts, drops those that have been out of use for longest."""
+    def drop_idle(self) -> None:
+        """Past a few times the cuts that fix a vertex, drops those out of use for longest."""
+        room = 100 + 5 * (self.size + self.components)
         if len(self) <= room:
             return
         kept = self.ages <= 2
@@ -146,10 +155,9 @@ class Model:
             for label, share in self.origins[row]
         ]
 
-    def cuts(self, chosen: Mask | None = None) -> Cuts:
-        rows = np.arange(len(self)) if chosen is None else np.flatnonzero(chosen)
-        labels = [self.origins[i][0][0] if len(self.origins[i]) == 1 else None for i in rows]
-        return Cuts(self.slopes[rows], self.intercepts[rows], self.owners[rows], labels)
+    def cuts(self) -> Cuts:
+        labels = [origin[0][0] if len(origin) == 1 else None for origin in self.origins]
+        return Cuts(self.slopes, self.intercepts, self.owners, labels)
 
     def slope(self, x: Floats) -> Floats:
         """A subgradient of the model at x."""
@@ -179,6 +187,9 @@ class Model:
         self.origins = [self.origins[row] for row in rows]
         self._keys = [self._keys[row] for row in rows]
         self._highest = dict(zip(self._keys, self.intercepts.tolist(), strict=True))
+
+    def _keys_of(self, slopes: Any, owners: Indices) -> list[tuple[int, float]]:
+        return list(zip(owners.tolist(), _rounded(slopes @ self._probe).tolist(), strict=True))
 
     def _is_news(self, key: tuple[int, float], intercept: float) -> bool:
         if intercept - 1e-14 * abs(intercept) <= self._highest.get(key, -math.inf):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solvers.core.arrays import Floats, Indices
+from solvers.core.arrays import Floats, Indices, Mask
 
 CONSTRAINT = -1
 """In place of a component's number: the cut is at most zero at every feasible point."""
@@ -64,6 +64,12 @@ class Cuts:
             np.concatenate([part.components for part in parts]),
             labels,
         )
+
+    def chosen(self, mask: Mask) -> Cuts:
+        rows = np.flatnonzero(mask)
+        labels = None if self.labels is None else [self.labels[row] for row in rows]
+        slopes = self.slopes.tocsr() if sparse.issparse(self.slopes) else self.slopes
+        return Cuts(slopes[rows], self.intercepts[rows], self.components[rows], labels)
 
     def all_labels(self) -> Sequence[Any]:
         return [None] * len(self) if self.labels is None else self.labels

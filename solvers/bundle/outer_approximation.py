@@ -59,5 +59,5 @@ def _solve_with_integers_fixed(run: Run, x: Floats) -> None:
         run.exact_calls += inner.exact_calls
         run.offer(inner.best)
     model = inner.model
-    run.model.add(model.cuts(np.isin(model.serials, inner.proof) | (model.ages == 0)))
+    run.model.add(model.cuts().chosen(np.isin(model.serials, inner.proof) | (model.ages == 0)))
     run.check_limits()

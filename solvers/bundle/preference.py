@@ -54,14 +54,14 @@ def second_level(run: Run, preference: Convex) -> Problem:
         cuts = [
             Cuts.at(x, value, preference.gradient(x)),
             Cuts.at(x, scale * (model.value(x) - height), scale * model.slope(x), CONSTRAINT),
-            model.cuts(model.is_constraint & (model.ages == 0)),
+            model.cuts().chosen(model.is_constraint & (model.ages == 0)),
         ]
         violation = max(trial.violation, scale * (trial.value - height))
         if math.isinf(violation):
             return Answer(math.inf, Cuts.joined(cuts))
         return Answer(value, Cuts.joined(cuts), violation=violation, payload=trial)
 
-    known = model.cuts(None if model.components == 1 else model.is_constraint)
+    known = model.cuts().chosen(model.is_constraint | (model.components == 1))
     of_f = known.components != CONSTRAINT
     if of_f.any():
         slopes = dense(known.slopes) + np.outer(of_f, run.domain.cost)

@@ -15,7 +15,7 @@ def proximal(run: Run) -> None:
     Where Algorithm 6 would stop on a small predicted decrease, t grows instead, until the cuts
     prove the bound. That is also the remedy for an oracle's noise.
     """
-    centre, stride = Centre(run), Stride(run)
+    centre, stride = Centre(run), Stride(run.first_step() / run.steepness(run.best.x))
     while run.is_open:
         step = run.quadratic.step(centre.x, t=stride.t)
         if step is None or run.idle_calls >= 2 or stride.is_spent:
@@ -32,8 +32,8 @@ def proximal(run: Run) -> None:
 class Stride:
     """The parameter t, set by Kiwiel's safeguarded quadratic interpolation."""
 
-    def __init__(self, run: Run) -> None:
-        self.t = run.first_step() / run.steepness(run.best.x)
+    def __init__(self, t: float) -> None:
+        self.t = t
         self._least = 0.0
         self._streak = 0
         self._lengthened = 0

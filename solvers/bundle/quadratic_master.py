@@ -81,7 +81,9 @@ class QuadraticMaster:
         if pull is not None:
             cost[: model.size] += pull
         program = replace(self._program(centre, rows, length), cost=cost / length)
-        found = solve_qp(program, _hessian(metric, model.size, extra), self._monitor)
+        hessian = _hessian(metric, model.size, extra)
+        # With margins an empty set is routine, and the caller has an LP to confirm it.
+        found = solve_qp(program, hessian, self._monitor, confirm=not np.any(margins))
         if found.status is not Status.OPTIMAL:
             return None
         move = length * found.x[: model.size]

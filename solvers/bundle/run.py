@@ -124,7 +124,7 @@ class Run:
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
         self.check_limits()
-        if not np.abs(x).max(initial=0.0) < _FARTHEST:
+        if self.calls and not np.abs(x).max() < _FARTHEST:
             self._follow_rays(10 * self.model.size)
             raise Ended(RUNAWAY)
         self.report()
@@ -135,7 +135,9 @@ class Run:
         self.exact_calls += answer.exact
         violation = max(answer.violation, 0.0)
         feasible = answer.value < math.inf and violation <= self.settings.feasibility
-        trial = Trial(x, float(answer.value) + linear, violation, answer.exact, feasible, answer.payload)
+        trial = Trial(
+            x, float(answer.value) + linear, violation, answer.exact, feasible, answer.payload
+        )
         if feasible and answer.value == -math.inf:
             raise Ended("the objective has no lower limit at a feasible point", Outcome.UNBOUNDED)
         self._make_room()
@@ -232,7 +234,7 @@ class Run:
         model = self.model
         if not self.keeps_all_cuts:
             if self.settings.max_cuts is None:
-                model.drop_idle(100 + 5 * (model.size + model.components))
+                model.drop_idle()
             else:
                 model.compress(self.settings.max_cuts - 1)
         model.ages += 1

@@ -32,12 +32,15 @@ class QpSolution:
     row_duals: Floats
 
 
-def solve_qp(program: LinearProgram, hessian: Floats, monitor: Monitor | None = None) -> QpSolution:
+def solve_qp(
+    program: LinearProgram, hessian: Floats, monitor: Monitor | None = None, *, confirm: bool = True
+) -> QpSolution:
     """Minimizes x @ hessian @ x / 2 + cost @ x over the program's polyhedron.
 
     `hessian` is a positive semidefinite matrix or its diagonal, and `program.matrix` may be a
     NumPy array. Accuracy is best where x is of order one. The status is None if the numerics
-    broke down. A point is checked against the rows before it is called optimal.
+    broke down. A point is checked against the rows before it is called optimal. DAQP's claim
+    of infeasibility may be wrong, and gets a second opinion unless `confirm` is false.
     """
     matrix: Any = program.matrix
     norms = row_norms(matrix)
@@ -48,7 +51,7 @@ def solve_qp(program: LinearProgram, hessian: Floats, monitor: Monitor | None = 
     scaled = _Scaled(hessian, program.cost, rows, lower, upper, monitor)
 
     found = scaled.by_active_set() if _suits_active_set(rows, hessian) else _failed(None)
-    if not scaled.holds(found):
+    if not scaled.holds(found) and (confirm or found.status is None):
         # Limits far from the solution slow an interior point method and cost it digits.
         found = scaled.by_interior_point(_FAR)
         if found.status in (Status.OPTIMAL, Status.UNBOUNDED, None) and not scaled.holds(found):
@@ -125,7 +128,7 @@ class _Scaled:
             time_limit=_ACTIVE_SET_SECONDS,
         )
         if flag != 1:
-            return _failed(None)
+            return _failed(Status.INFEASIBLE if flag == -1 else None)
         return QpSolution(Status.OPTIMAL, np.array(x), -np.array(info["lam"][len(x) :]))
 
     def by_interior_point(self, far: float) -> QpSolution:
