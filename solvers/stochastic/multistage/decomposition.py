@@ -13,6 +13,7 @@ import numpy as np
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 from solvers.stochastic.model import Independent, StochasticProgram
+from solvers.stochastic.model.laws import count_in_words
 from solvers.stochastic.multistage.evaluation import Evaluation, sweep
 from solvers.stochastic.multistage.fans import Charts
 from solvers.stochastic.multistage.graph import Graph, node_count
@@ -23,6 +24,7 @@ from solvers.stochastic.multistage.result import Cuts, MultistageResult
 from solvers.stochastic.multistage.sddp import MOST_EVALUATED_NODES, sddp
 from solvers.stochastic.multistage.simulation import PATHS_A_ROUND, forward_pass, simulate
 from solvers.stochastic.multistage.smaller import reduced_graph, sampled_graph
+from solvers.stochastic.multistage.stage import split_stages
 from solvers.stochastic.multistage.training import Training
 from solvers.stochastic.multistage.trouble import Stopped
 from solvers.stochastic.options import Options
@@ -57,15 +59,18 @@ class Decomposition:
         return result
 
     def on_reduced(self, graph: Graph, keep: int) -> MultistageResult:
-        """The reduced tree's cuts bound nothing on the true one, but they make a policy for it."""
+        """The reduced tree's cuts make a policy for the whole one."""
         monitor, nodes = self.monitor, node_count(graph)
-        smaller = reduced_graph(graph, keep, monitor)
-        monitor.log(f"reduced the tree from {nodes:,.4g} nodes to {node_count(smaller):,.4g}")
+        stages = split_stages(self.program)
+        smaller, bounds = reduced_graph(graph, stages, keep, monitor.child(silent=True))
+        left = count_in_words(node_count(smaller))
+        monitor.log(f"reduced the tree from {count_in_words(nodes)} nodes to {left}")
         share = monitor.child(silent=True, time_limit=_SHARE_FOR_TRAINING * monitor.remaining)
         run = self._trained(smaller, self.options, share, nodes)
         reduced_value = run.stated(run.best and run.best.value)
         _extend_policy(run, graph)
         result = self._result(run, self._evaluated(run, graph))
+        result.bound = run.stated(run.bound) if bounds else None
         result.details |= {"reduced_to": keep, "reduced_objective": reduced_value}
         return result
 

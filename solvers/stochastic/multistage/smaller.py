@@ -6,26 +6,46 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.scenarios import reduce_scenarios
-from solvers.stochastic.model import Independent, Scenarios
+from solvers.stochastic.model import Entries, Independent, Place, Scenarios
 from solvers.stochastic.multistage.graph import Graph, Layer
+from solvers.stochastic.multistage.stage import Stage
 
 
-def reduced_graph(graph: Graph, keep: int, monitor: Monitor) -> Graph:
-    """Stage by stage, which for independent stages bounds the nested distance of the trees."""
-    layers = []
-    for layer in graph:
+def reduced_graph(
+    graph: Graph, stages: Sequence[Stage], keep: int, monitor: Monitor
+) -> tuple[Graph, bool]:
+    """Reduces each stage on its own. Also tells whether the result's optimum is a lower bound.
+
+    Where a stage's value is convex in its random entries, each group of outcomes is replaced by
+    its mean, which by Jensen's inequality can only lower the cost. Elsewhere one stands for all.
+    """
+    layers, bounds = [], True
+    for layer, stage in zip(graph, stages, strict=True):
         if len(layer.target) > keep:
-            values = np.clip(layer.values, -1e15, 1e15)
-            spread = values.std(axis=0)
-            scaled = values / np.where(spread > 0, spread, 1.0)
-            chosen = reduce_scenarios(
-                scaled, layer.probability, keep=keep, monitor=monitor.child(silent=True)
-            )
-            layer = Layer.of_outcomes(Scenarios(layer.values[chosen.kept], chosen.probabilities))
+            scaled = _comparable(layer.values, stage.entries)
+            groups = reduce_scenarios(scaled, layer.probability, keep=keep, monitor=monitor)
+            values = layer.values[groups.kept]
+            convex = not (stage.has_random_costs or len(stage.random_cells[0]))
+            if convex and np.isfinite(layer.values).all():
+                values = np.zeros(values.shape)
+                np.add.at(values, groups.assignment, layer.probability[:, None] * layer.values)
+                values /= groups.probabilities[:, None]
+            else:
+                bounds = False
+            layer = Layer.of_outcomes(Scenarios(values, groups.probabilities))
         layers.append(layer)
-    return layers
+    return layers, bounds
+
+
+def _comparable(values: Floats, entries: Entries) -> Floats:
+    """Right-hand sides, costs and the rest differ in their units, so each gets the same spread."""
+    scaled = np.clip(values, -1e15, 1e15)
+    for at in map(entries.at, Place):
+        scaled[:, at] /= np.sqrt(scaled[:, at].var(axis=0).sum()) or 1.0
+    return scaled
 
 
 def sampled_graph(laws: Sequence[Independent], size: int, random: np.random.Generator) -> Graph:

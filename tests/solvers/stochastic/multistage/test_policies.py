@@ -79,9 +79,17 @@ def test_a_reduced_tree_gives_a_policy_costed_on_the_whole_one():
     program = river(5, 8)
     best = solve(program, Options(method="nested")).objective
     result = solve(program, Options(reduce_to=4))
-    assert (result.outcome, result.bound) == (Outcome.FEASIBLE, None)
-    assert best * (1 - 1e-6) <= result.objective < 1.02 * best
+    assert result.outcome is Outcome.FEASIBLE
+    assert result.bound < best * (1 - 1e-6) <= result.objective < 1.02 * best
     assert result.objective != pytest.approx(result.details["reduced_objective"], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_with_random_costs_a_reduced_tree_bounds_nothing(seed):
+    tree = RandomTree(seed)
+    result = solve(tree.program(), Options(reduce_to=1))
+    assert (result.outcome, result.bound) == (Outcome.FEASIBLE, None)
+    assert result.objective >= tree.optimum() - 1e-6
 
 
 STORE = """NAME

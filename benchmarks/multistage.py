@@ -1,0 +1,116 @@
+"""The multistage methods on generated hydrothermal schedules.
+
+python -m benchmarks.multistage [speed] [methods] [reduction] [trials]
+"""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from benchmarks.hydrothermal import schedule
+from benchmarks.plain_sddp import ChebyshevStep, plain_sddp
+from solvers.core import Monitor
+from solvers.stochastic import Options, StochasticProgram, read_program, solve
+from solvers.stochastic.multistage.fans import Charts
+from solvers.stochastic.multistage.graph import graph_of
+from solvers.stochastic.multistage.policy import Policy
+from solvers.stochastic.multistage.sddp import sddp
+from solvers.stochastic.multistage.training import Training
+
+PEER_SECONDS = 40
+TRIAL_PASSES = 25
+
+
+def river(dams: int, months: int, outcomes: int, seed: int = 1) -> StochasticProgram:
+    return read_program(
+        schedule([f"dam{chr(97 + i)}" for i in range(dams)], months, outcomes, seed)
+    )
+
+
+def speed() -> Iterator[str]:
+    """10 dams, 24 stages, 20 outcomes a stage."""
+    program = river(10, 24, 20)
+    peer = plain_sddp(program, PEER_SECONDS)
+    monitor = Monitor(PEER_SECONDS / 2)
+    result = solve(program, Options(), monitor)
+    level = next((step.seconds for step in monitor.history if (step.bound or 0) >= peer), np.nan)
+    low, high = result.details["interval"]
+    yield "| Method | Seconds | Bound | Interval's width | Seconds to the plain method's bound |"
+    yield "|---|--:|--:|--:|--:|"
+    yield f"| plain SDDP | {PEER_SECONDS} | {peer:,.0f} | | {PEER_SECONDS} |"
+    yield f"| `sddp` | {result.seconds:.0f} | {low:,.0f} | {high / low - 1:.2%} | {level:.1f} |"
+
+
+def methods() -> Iterator[str]:
+    """Trees that are solved to a gap of 1e-6, in seconds."""
+    names = ("extensive", "nested", "sddp")
+    yield f"| Dams | Stages | Scenarios | {' | '.join(f'`{name}`' for name in names)} |"
+    yield "|--:|--:|--:|--:|--:|--:|"
+    for dams, months, outcomes in ((3, 4, 5), (3, 5, 8), (3, 8, 4)):
+        program = river(dams, months, outcomes)
+        results = [solve(program, Options(method=name), Monitor(30)) for name in names]
+        cells = [f"{each.seconds:.2f}" if each.outcome == "optimal" else "> 30" for each in results]
+        yield f"| {dams} | {months} | {program.law.count:,.0f} | {' | '.join(cells)} |"
+
+
+def reduction() -> Iterator[str]:
+    """From 4,096 scenarios to 256, for 10 seeds: 3 dams, 5 stages, 4 of 8 outcomes a stage."""
+    losses, seconds = [], []
+    for seed in range(10):
+        program = river(3, 5, 8, seed)
+        whole, reduced = (solve(program, Options(method="nested", reduce_to=k)) for k in (None, 4))
+        losses.append((reduced.objective or np.nan) / (whole.objective or np.nan) - 1)
+        seconds.append(reduced.seconds)
+    yield "| Median loss | Largest loss | Median seconds, with the policy's exact cost |"
+    yield "|--:|--:|--:|"
+    yield f"| {np.median(losses):.2%} | {max(losses):.2%} | {np.median(seconds):.2f} |"
+
+
+def trials() -> Iterator[str]:
+    """The bound after 25 passes, over that with plain trial states: 6 dams, 12 stages, 3 seeds."""
+
+    def bound(seed: int, regularize: bool = False, radius: float = 0.0) -> float:
+        program, monitor = river(6, 12, 10, seed), Monitor()
+        graph, watch = graph_of(program), Charts(program, []).watch
+        policy = Policy(program, graph, watch, compiled=True, threads=None, monitor=monitor)
+        run = Training(
+            policy, graph, Options(iterations=TRIAL_PASSES, regularize=regularize), monitor
+        )
+        if radius:
+            run.level = ChebyshevStep(policy, radius)
+        sddp(run)
+        return run.bound
+
+    variants: dict[str, Callable[[int], float]] = {
+        "level steps": lambda seed: bound(seed, regularize=True),
+        "Chebyshev centres, radius 10": lambda seed: bound(seed, radius=10),
+        "Chebyshev centres, radius 100": lambda seed: bound(seed, radius=100),
+    }
+    plain = [bound(seed) for seed in range(3)]
+    yield "| Trial states | Mean | Range |"
+    yield "|---|--:|--:|"
+    for name, variant in variants.items():
+        gains = [variant(seed) / base - 1 for seed, base in enumerate(plain)]
+        yield f"| {name} | {statistics.mean(gains):+.2%} | {min(gains):+.2%} to {max(gains):+.2%} |"
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, methods, reduction, trials)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all but the last if none")
+    chosen = parser.parse_args().parts or list(parts)[:-1]
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+    solve(river(2, 5, 8), Options(method="nested"))  # Loads the compiled code.
+    for name in chosen:
+        print(f"\n{parts[name].__doc__}\n")
+        for line in parts[name]():
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
