@@ -79,6 +79,13 @@ def complete(draft: Draft, overrides: Overrides, fit: Fit | None, monitor: Monit
     return model
 
 
+def needs_fitted_copula(draft: Draft, overrides: Overrides) -> bool:
+    """Whether the family or its strength is left to observations."""
+    choice = _choice(draft, overrides, Monitor())
+    open_strength = choice and choice.family != Independent.family and not _has_strength(choice)
+    return len(draft.rows) > 1 and (choice is None or bool(open_strength))
+
+
 def _parameter(name: str) -> Place:
     return partial(InputError, parameter=name)
 
@@ -147,6 +154,8 @@ def _copula(draft: Draft, overrides: Overrides, fit: Fit | None, monitor: Monito
         for copula in ranked:
             if copula.family == choice.family:
                 return replace(copula, df=choice.df) if _takes_df(copula, choice) else copula
+        if ranked:
+            raise choice.place(f"there are too few observations to fit a {choice.family} copula")
         if overrides.copula and draft.copula and _has_strength(draft.copula):
             choice = _with_strength_of(_made(draft.copula, size), choice, monitor)
     if overrides.copula == Student.family and choice.df is None:
