@@ -33,12 +33,14 @@ class QpSolution:
 
 
 def solve_qp(
-    program: LinearProgram, hessian: Floats, monitor: Monitor | None = None, *, confirm: bool = True
+    program: LinearProgram, hessian: Any, monitor: Monitor | None = None, *, confirm: bool = True
 ) -> QpSolution:
     """Minimizes x @ hessian @ x / 2 + cost @ x over the program's polyhedron.
 
-    `hessian` is a positive semidefinite matrix or its diagonal, and `program.matrix` may be a
-    NumPy array. Accuracy is best where x is of order one. The status is None if the numerics
+    `hessian` is a positive semidefinite matrix, dense or sparse, or its diagonal. `program.matrix`
+    may be a NumPy array.
+
+    Accuracy is best where x is of order one. The status is None if the numerics
     broke down. A point is checked against the rows before it is called optimal. DAQP's claim
     of infeasibility may be wrong, and gets a second opinion unless `confirm` is false.
     """
@@ -88,7 +90,9 @@ def _failed(status: Status | None) -> QpSolution:
 
 def _suits_active_set(rows: Any, hessian: Floats) -> bool:
     count, size = rows.shape
-    if count * size > _MOST_DENSE_ENTRIES or (hessian.ndim == 1 and hessian.min() <= 0):
+    if sparse.issparse(hessian) or (hessian.ndim == 1 and hessian.min() <= 0):
+        return False
+    if count * size > _MOST_DENSE_ENTRIES:
         return False
     if size <= SMALL:
         return True

@@ -38,6 +38,7 @@ def test_an_empty_polyhedron(size):
     assert solve_qp(program, np.ones(size)).status is Status.INFEASIBLE
 
 
-def test_a_singular_hessian():
-    found = solve_qp(simplex_projection(np.array([0.5, 0.0])), np.array([2.0, 0.0]))
+@pytest.mark.parametrize("form", [np.array, np.diag, sparse.diags_array])
+def test_a_singular_hessian(form):
+    found = solve_qp(simplex_projection(np.array([0.5, 0.0])), form([2.0, 0.0]))
     assert found.x == pytest.approx([0.25, 0.75], abs=1e-6)
