@@ -47,7 +47,7 @@ class JobPage:
 
     @property
     def sections(self) -> list[dict[str, Any]]:
-        """The kind's own, with the decisions after its first facts and convergence before tables."""
+        """The kind's own, with decisions after its first facts and convergence before tables."""
         own = [part for part in self.report["sections"] if part["type"] in SECTION_TYPES]
         facts = list(takewhile(lambda part: part["type"] == "facts", own))
         pictures = list(takewhile(lambda part: part["type"] != "table", own[len(facts) :]))

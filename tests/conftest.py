@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, settings
 
 pytest_plugins = [
     "tests.support.accounts",
-    "tests.support.browser",
     "tests.support.jobs",
     "tests.support.site",
+    "tests.support.browser",
 ]
 
 settings.register_profile(
