@@ -1,15 +1,15 @@
 """The methods for scenarios against each other, and against the plain big-M model on HiGHS.
 
-python -m benchmarks.chance_finite [--scenarios N ...] [--seconds S] [--only TEXT]
+python -m benchmarks.chance_finite [--large] [--seconds S] [--only TEXT]
 """
 
 from __future__ import annotations
 
 import argparse
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -111,20 +111,36 @@ CONTENDERS: dict[str, Callable[[ScenarioProblem, Monitor], tuple[float | None, f
 }
 
 
+class ProcessorClock(Monitor):
+    """Every contender uses one thread, so processor time compares them even on a busy machine."""
+
+    def __init__(self, limit: float) -> None:
+        super().__init__()
+        self._limit, self._before = limit, time.process_time()
+
+    @property
+    def seconds(self) -> float:
+        return time.process_time() - self._before
+
+    def should_stop(self) -> bool:
+        return self.seconds >= self._limit
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", type=int, nargs="+", default=[2000])
-    parser.add_argument("--seconds", type=float, default=20, help="the limit of each solve")
+    parser.add_argument("--large", action="store_true", help="20,000 and 2000 scenarios")
+    parser.add_argument("--seconds", type=float, default=15, help="the limit of each solve")
     parser.add_argument("--only", nargs="+", default=[""], help="methods whose name holds this")
     arguments = parser.parse_args()
     print("| Model | Scenarios | Method | Objective | Gap | Iterations | Seconds |")
     print("|---|--:|---|--:|--:|--:|--:|")
-    for make, count in product((transport, blend), arguments.scenarios):
+    counts = (20_000, 2000) if arguments.large else (2000, 500)
+    for make, count in zip((transport, blend), counts, strict=True):
         problem = make(count)
         for name, contender in CONTENDERS.items():
             if not any(text in name for text in arguments.only):
                 continue
-            monitor = Monitor(arguments.seconds)
+            monitor = ProcessorClock(arguments.seconds)
             objective, bound = contender(problem, monitor)
             gap = relative_gap(objective, bound)
             cells = (

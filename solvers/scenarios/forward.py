@@ -77,5 +77,5 @@ def _best(selection: Selection, scores: Floats, noise: float) -> int:
     close = np.sort(close[np.argsort(-scores[close], kind="stable")[:SHORTLIST]])
     if len(close) == 1:
         return int(close[0])
-    rows = map(selection.distances.to, close)
+    rows = map(selection.distances.to, close.tolist())
     return int(close[np.argmin([selection.weights @ np.minimum(selection.first, r) for r in rows])])

@@ -64,14 +64,17 @@ def reduce_scenarios(
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_budget()) as pool:
         selection = Selection(Distances(points, weights, pool, monitor))
         with suppress(StoppedError):
-            _grow(selection, limit, distance_share, curve, monitor)
+            if limit == len(points) and distance_share is None:
+                selection.keep_all()
+            else:
+                _grow(selection, limit, distance_share, curve, monitor)
             if method != "fast_forward" and len(curve) > 1 and selection.distance > 0:
                 monitor.log(f"forward selection reached {curve[-1]:.7g}; now trying exchanges")
                 exchanges = improve_by_exchanges(selection, tolerance, monitor)
                 if distance_share is not None:
                     _shrink(selection, distance_share * curve[0], tolerance, monitor)
                 monitor.log(f"{exchanges} exchanges reached {selection.distance:.7g}")
-        if not curve:
+        if not selection.is_kept.any():
             central = guess_first(selection)
             selection.add(central, selection.distances.to(central))
     if distance_share is None and selection.distance == 0:
@@ -175,7 +178,7 @@ def _result(
         warnings=list(monitor.warnings),
         details=details,
         kept=kept,
-        probabilities=np.bincount(assignment, weights, len(kept)),
+        probabilities=np.bincount(assignment, weights, len(kept)).astype(float),
         assignment=assignment,
         distances=np.where(selection.is_kept, 0.0, selection.first),
         curve=curve,

@@ -41,6 +41,10 @@ class Selection:
         self.second[nearest], self.runner_up[nearest] = self.first[nearest], self.owner[nearest]
         self.first[nearest], self.owner[nearest] = row[nearest], scenario
 
+    def keep_all(self) -> None:
+        """Ends the search: the second nearest are not worked out."""
+        self.is_kept[:], self.first[:], self.owner[:] = True, 0.0, np.arange(len(self.owner))
+
     def remove(self, scenario: int) -> None:
         """At least two others must stay."""
         self.is_kept[scenario] = False

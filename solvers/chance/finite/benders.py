@@ -144,8 +144,9 @@ class _Master:
             value, slope = value / self._unit, slope / self._unit
         row = np.zeros(self._width)
         row[self._links], row[-1] = -slope, of_cost
-        self._program = _with_rows(self._program, row[None], value - slope @ at, np.inf)
-        return row, value - slope @ at
+        lower = float(value - slope @ at)
+        self._program = _with_rows(self._program, row[None], lower, np.inf)
+        return row, lower
 
     def cheapest(self, radius: float = math.inf) -> Floats | None:
         """None if the cuts promise no gain within the radius."""

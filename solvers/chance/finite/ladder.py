@@ -122,5 +122,5 @@ class Ladder:
 
 def _quantile(values: Floats, weights: Floats, risk: float) -> float:
     order = np.argsort(-values)
-    affordable = np.searchsorted(np.cumsum(weights[order]), risk, side="right")
+    affordable = int(np.searchsorted(np.cumsum(weights[order]), risk, side="right"))
     return float(values[order[min(affordable, len(order) - 1)]])

@@ -23,7 +23,8 @@ PENALTY_FACTOR = 1.5
 def solve_dc(search: Search) -> None:
     """Follows the critical points as the ramp gets steeper, and makes a true plan of each."""
     ladder, program = search.ladder, _Ramp(search)
-    point, inner = np.zeros(len(ladder.floor)), search.monitor.child(silent=True)
+    point: Floats = np.zeros(len(ladder.floor))
+    inner = search.monitor.child(silent=True)
     highest = MOST_GROWTH * program.penalty
     for width in WIDTHS:
         program.width = width
@@ -83,7 +84,8 @@ class _Ramp:
         if solver.solve() is Status.OPTIMAL:
             columns = solver.x
             following = (columns[: len(v)] - ladder.floor) / ladder.span
-            self._costs[following.tobytes()] = self._program.cost @ columns + self._program.offset
+            cost = self._program.cost @ columns + self._program.offset
+            self._costs[following.tobytes()] = float(cost)
             yield Trial(following)
 
     def _hinges(self) -> LinearProgram:

@@ -59,3 +59,10 @@ def test_keep_is_required_unless_a_share_is_given():
     assert caught.value.parameter == "keep"
     answer, _ = solve(table("a,b,c\n1,2,3\n1,2,3\n5,5,5\n"), distance_share=0)
     assert (answer.result.details["kept"], answer.result.outcome) == (2, "optimal")
+
+
+def test_keeping_more_than_there_are_keeps_all():
+    answer, files = solve(table("a,b\n1,2\n3,5\n"), keep=5)
+    assert [row[2] for row in rows(files["reduced.csv"])] == ["probability", "0.5", "0.5"]
+    assert answer.result.warnings == ["keep is 5, but there are only 2 scenarios"]
+    assert "lost nothing" in answer.verdict
