@@ -93,13 +93,13 @@ class _Axis:
 def _charts(values: list[Line], gaps: list[Line]) -> list[Chart]:
     values, gaps = ([line for line in lines if line.points] for lines in (values, gaps))
     last = max((line.points[-1][0] for line in values + gaps), default=1)
-    steps = [(x, number(x)) for x in _ticks(1, last, smallest_step=1) if 1 <= x <= last]
+    steps = [(x, number(x)) for x in _ticks(1, last, smallest_step=1, most=7) if 1 <= x <= last]
     axis = _Axis("Iteration", steps, (1, last))
     charts = []
     if values:
         ticks = _ticks(*readable_range([[y for _, y in line.points] for line in values]))
         charts.append(_chart("Objective", values, axis, ticks, _value_labels(ticks)))
-    if gaps:
+    if gaps and last > 1:
         powers = [y for line in gaps for _, y in line.points]
         ticks = _ticks(min(powers) - 0.01, max(powers) + 0.01, smallest_step=1)
         charts.append(_chart("Relative gap", gaps, axis, ticks, _power_label))
@@ -116,9 +116,9 @@ def _gaps(history: History) -> list[Point]:
     return [(x, math.log10(max(gap, SMALLEST_GAP_SHOWN))) for x, gap in _series(history, "gap")]
 
 
-def _ticks(low: float, high: float, smallest_step: float = 0) -> list[float]:
+def _ticks(low: float, high: float, smallest_step: float = 0, most: int = 5) -> list[float]:
     """A few round numbers, from at most `low` to at least `high`."""
-    rough = max((high - low) / 5, smallest_step)
+    rough = max((high - low) / most, smallest_step)
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * unit for factor in (1, 2, 5, 10) if factor * unit >= rough)
     return [index * step for index in range(math.floor(low / step), math.ceil(high / step) + 1)]

@@ -13,6 +13,7 @@ from optsite.kinds.base.report import Cell
 Solution: TypeAlias = Mapping[str, float | None]
 
 MOST_ROWS = 200
+ROWS_IN_VIEW = 12
 NEGLIGIBLE = 1e-9
 
 
@@ -39,7 +40,7 @@ def find_decisions(solution: Solution, text: str = "", *, nonzero: bool = False)
     elif len(found) < len(solution):
         note = f"{len(found):,} of {len(solution):,} decisions." if found else "None matches."
     else:
-        note = ""
+        note = f"All {len(found)} decisions." if len(found) > ROWS_IN_VIEW else ""
     return Decisions(("Variable", "Value"), found[:MOST_ROWS], len(solution), note)
 
 

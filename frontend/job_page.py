@@ -99,6 +99,15 @@ class JobPage:
             "figures": [entry for entry in self.job.artifacts if entry["name"] in shown],
         }
 
+    @property
+    def main_download(self) -> str | None:
+        """The file that is the answer: the decisions, or else the first that the kind left."""
+        names = [entry["name"] for entry in self.downloads["results"]]
+        if "solution.csv" in names:
+            return "solution.csv"
+        has_answer = names and self.job.result["objective"] is not None
+        return names[0] if has_answer and names[0] != "result.json" else None
+
     @cached_property
     def fields(self) -> dict[str, ParameterField]:
         known = self.job.kind in kind_names()

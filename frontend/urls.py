@@ -1,7 +1,9 @@
 """The addresses of the pages."""
 
 from django.contrib.auth.views import LogoutView
+from django.templatetags.static import static
 from django.urls import path
+from django.views.generic import RedirectView
 
 from frontend.studies import views as studies
 from frontend.views import account, job, job_list, signing_in, submitting
@@ -13,6 +15,7 @@ _JOB = "jobs/<uuid:job_id>/"
 
 urlpatterns = [
     path("", submitting.home, name="home"),
+    path("favicon.ico", RedirectView.as_view(url=static("frontend/logo.svg"))),
     path("new/<slug:kind>/", submitting.new, name="new"),
     path(_EXAMPLE, submitting.example, name="example"),
     path(f"{_EXAMPLE}run/", submitting.example_run, name="example-run"),
