@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from itertools import chain
+from typing import TypeGuard
 
 import numpy as np
 from scipy import sparse
@@ -52,15 +54,26 @@ def read_json_form(file: InputFile, monitor: Monitor) -> Draft:
 
 
 def _number(node: Node, key: str) -> float:
+    if _is_ordinary(value := node.value.get(key, 0)):
+        return value
     entry = node.get(key)
     return draft.check_size(entry.number(), entry.error) if entry else 0.0
 
 
+def _is_ordinary(value: object) -> TypeGuard[float]:
+    """Such a number needs no node of its own, which saves much of the time for a large file."""
+    return (type(value) is float or type(value) is int) and abs(value) < draft.LARGEST_NUMBER
+
+
 def _limits(node: Node, default_lower: float) -> tuple[float, float]:
-    lower = -math.inf if "lower" in node else default_lower
-    lower = entry.number(infinite=True) if (entry := node.get("lower")) else lower
-    upper = entry.number(infinite=True) if (entry := node.get("upper")) else math.inf
-    return draft.checked_limits(lower, upper, node.error)
+    lower = _limit(node, "lower", -math.inf) if "lower" in node.value else default_lower
+    return draft.checked_limits(lower, _limit(node, "upper", math.inf), node.error)
+
+
+def _limit(node: Node, key: str, none: float) -> float:
+    if (value := node.value.get(key)) is None:
+        return none
+    return value if _is_ordinary(value) else node[key].number(infinite=True)
 
 
 def _program(
@@ -73,9 +86,9 @@ def _program(
         node.expect_keys([], ["cost", "lower", "upper", "integer"])
     for node in constraints:
         node.expect_keys(["terms"], ["lower", "upper"])
-    bounds = np.array([_limits(node, 0.0) for node in variables])
-    limits = np.array([_limits(node, -math.inf) for node in constraints]).reshape(-1, 2)
-    flags = (node.get("integer") for node in variables)
+    bounds = np.array([_limits(node, 0.0) for node in variables], float)
+    limits = np.array([_limits(node, -math.inf) for node in constraints], float).reshape(-1, 2)
+    flags = ("integer" in node.value and node.get("integer") for node in variables)
     return LinearProgram(
         cost=sense * np.array([_number(node, "cost") for node in variables]),
         matrix=_terms(constraints, columns),
@@ -89,19 +102,20 @@ def _program(
 
 def _terms(rows: Collection[Node], columns: Mapping[str, int]) -> sparse.csr_array:
     """Most of a large file is terms, so they are checked in bulk, and singly only on a fault."""
-    starts, indices, values = [0], [], []
-    for row in rows:
-        terms = row["terms"].value
-        if not isinstance(terms, dict) or not terms.keys() <= columns.keys():
-            _check_terms(row["terms"], columns)
-        indices += [columns[name] for name in terms]
-        values += terms.values()
-        starts.append(len(values))
-    data = np.array(values, dtype=float) if set(map(type, values)) <= {int, float} else None
-    if data is None or not (abs(data) < draft.LARGEST_NUMBER).all():
+    terms = [row["terms"].value for row in rows]
+    try:
+        values = list(chain.from_iterable(map(dict.values, terms)))
+        names = chain.from_iterable(terms)
+        indices = np.fromiter(map(columns.__getitem__, names), np.int32, len(values))
+        data = np.fromiter(values, float, len(values))
+        sound = set(map(type, values)) <= {int, float} and (abs(data) < draft.LARGEST_NUMBER).all()
+    except (TypeError, KeyError, ValueError):
+        sound = False
+    if not sound:
         for row in rows:
             _check_terms(row["terms"], columns)
-    return sparse.csr_array((data, np.array(indices, int), starts), (len(rows), len(columns)))
+    starts = np.cumsum([0, *map(len, terms)], dtype=np.int32)
+    return sparse.csr_array((data, indices, starts), (len(rows), len(columns)))
 
 
 def _check_terms(terms: Node, columns: Mapping[str, int]) -> None:
