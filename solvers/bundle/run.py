@@ -123,11 +123,11 @@ class Run:
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
+        self.report()
         self.check_limits()
         if self.calls and not np.abs(x).max() < _FARTHEST:
             self._follow_rays(10 * self.model.size)
             raise Ended(RUNAWAY)
-        self.report()
         target = math.inf if self.idle_calls else self.target(x) if target is None else target
         linear = self.model.linear(x)
         answer = self._checked(self.problem.oracle(x.copy(), target - linear))

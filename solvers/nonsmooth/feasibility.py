@@ -34,6 +34,12 @@ def interior_start(model: Model, monitor: Monitor) -> Floats:
     return model.start
 
 
+def is_infeasible(model: Model, monitor: Monitor) -> bool:
+    """Whether the convex constraints alone are proved to leave no point."""
+    convex = [row for row in model.constraints if row.is_convex]
+    return _search(model, convex, monitor).outcome is Outcome.INFEASIBLE
+
+
 def conflict(model: Model, monitor: Monitor) -> list[str]:
     """Constraints that no point within the bounds meets together.
 
@@ -45,9 +51,8 @@ def conflict(model: Model, monitor: Monitor) -> list[str]:
     while width and not limited.should_stop():
         for first in reversed(range(0, len(kept), width)):
             rest = kept[:first] + kept[first + width :]
-            if (
-                not limited.should_stop()
-                and _search(model, rest, limited).outcome is Outcome.INFEASIBLE
+            if not limited.should_stop() and is_infeasible(
+                replace(model, constraints=rest), limited
             ):
                 kept = rest
         width //= 2

@@ -12,7 +12,7 @@ from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome, Result, finite
 from solvers.dc import DC_METHODS, DcSettings, minimize_dc
-from solvers.nonsmooth.feasibility import conflict, interior_start
+from solvers.nonsmooth.feasibility import conflict, interior_start, is_infeasible
 from solvers.nonsmooth.model import Model
 from solvers.nonsmooth.options import Options, choose_method, setup
 from solvers.nonsmooth.oracles import ConvexOracle, Preference, as_quadratic, dc_problem
@@ -96,6 +96,8 @@ def _ball(model: Model) -> bundle.Ball | None:
 def _solve_dc(
     model: Model, start: Floats, method: str, options: Options, monitor: Monitor
 ) -> NonsmoothResult:
+    if is_infeasible(model, monitor):
+        return NonsmoothResult(outcome=Outcome.INFEASIBLE, method=method)
     automatic = options.method == "auto"
     settings = DcSettings(
         tolerance=options.tolerance,
