@@ -15,7 +15,7 @@ EXAMPLES = (
         "An island must order solar panels, turbines, batteries and diesel sets before it knows "
         "its growth, its weather or the price of fuel. Three SMPS files give 300 futures.",
         FOLDER / "island_power",
-        {"analysis": True},
+        {"analysis": True, "method": "l_shaped"},
     ),
     Example(
         "relief-depots",

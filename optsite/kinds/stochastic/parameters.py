@@ -56,7 +56,7 @@ class TwoStageParameters(Parameters):
     )
     analysis: bool = parameter(
         False,
-        "What does the uncertainty cost?",
+        "Work out what the uncertainty costs",
         "Also find the gain over planning for the average (VSS), and the worth of a perfect "
         "forecast (EVPI).",
     )

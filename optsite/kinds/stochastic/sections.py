@@ -57,24 +57,20 @@ class Sections:
         details, noun = self.result.details, self.noun
         if "mean" not in details:
             return
+        figures = (
+            ("mean", f"Mean {noun}", "over the scenarios"),
+            ("first_stage", "Committed now", f"the first stage's own {noun}"),
+            ("cvar", f"Mean of the {self.tail}", "CVaR"),
+            ("vss", "Gain over planning for the average", "VSS"),
+            ("evpi", "Worth of a perfect forecast", "EVPI"),
+        )
         facts = [
-            Fact(f"Mean {noun}", details["mean"], "over the scenarios"),
-            Fact("Committed now", details["first_stage"], f"the first stage's own {noun}"),
-            Fact(f"Mean of the {self.tail}", details["cvar"], "CVaR"),
-        ]
-        if "vss" in details:
-            gains = (
-                ("Gain over planning for the average", "vss", "VSS"),
-                ("Worth of a perfect forecast", "evpi", "EVPI"),
+            Fact(
+                label, number(details[key], 5), note + ": see the warning" * (details[key] is None)
             )
-            facts += [
-                Fact(
-                    label,
-                    details[key],
-                    f"{name}: see the warning" if details[key] is None else name,
-                )
-                for label, key, name in gains
-            ]
+            for key, label, note in figures
+            if key in details
+        ]
         self.report.sections.append(Facts("What the plan leads to", facts, self._sample_note()))
 
     def add_distribution(self) -> None:

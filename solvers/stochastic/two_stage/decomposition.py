@@ -66,7 +66,9 @@ class Decomposition:
         quiet = monitor.child(silent=True, time_limit=PILOT_TIME_SHARE * monitor.remaining)
         inner = self._pilot(small, quiet)
         tolerance = max(self._strategy.tolerance, PILOT_TOLERANCE)
-        settings = replace(self._strategy.settings, tolerance=tolerance, max_iterations=PILOT_ITERATIONS)
+        settings = replace(
+            self._strategy.settings, tolerance=tolerance, max_iterations=PILOT_ITERATIONS
+        )
         found = self._minimize(small, quiet, inner.plan, settings, relaxed=True)
         found.subproblems += inner.subproblems
         found.plan = inner.plan if found.plan is None else found.plan

@@ -37,7 +37,8 @@ BUDGET_SECONDS = 120.0
 FIRST_SIZE = 200
 FIRST_INTEGER_SIZE = 25
 LARGEST_SIZE = 110_000
-LOOSEST_TOLERANCE = 1e-4
+TOLERANCE = 1e-4
+INTEGER_TOLERANCE = 5e-3
 """Without `sample`: the width to reach, the time allowed, and the samples tried for it."""
 
 
@@ -45,7 +46,8 @@ def estimate(model: StochasticProgram, options: Options, monitor: Monitor) -> Fo
     """Without a given size, samples grow until the interval is narrow or the time is used up."""
     if options.sample:
         return Sampler(model, options).run(options.sample, monitor, monitor)
-    sampler = Sampler(model, replace(options, tolerance=max(options.tolerance, LOOSEST_TOLERANCE)))
+    enough = INTEGER_TOLERANCE if model.core.program.has_integers else TOLERANCE
+    sampler = Sampler(model, replace(options, tolerance=max(options.tolerance, enough)))
     budget = monitor.child(time_limit=BUDGET_SECONDS)
     size, started = FIRST_INTEGER_SIZE if sampler.integer_recourse else FIRST_SIZE, monitor.seconds
     best = latest = sampler.run(size, monitor, budget)
@@ -95,29 +97,44 @@ class Sampler:
         self.iterations = self.subproblems = 0
 
     def run(self, size: int, monitor: Monitor, budget: Monitor) -> Found:
-        """Once it has the two values that an interval needs, each part also heeds the budget."""
+        """It overruns the budget only for the least that an interval needs."""
         sample = self._draw(size)
         planner = Planner(sample, self._options, monitor)
-        solving = budget.child(silent=True, time_limit=SOLVING_TIME_SHARE * budget.remaining)
+        solving = budget.child(time_limit=SOLVING_TIME_SHARE * budget.remaining)
+        first = self._solve_within(planner, sample, solving, monitor)
         solved: list[Found] = []
-        for number in range(self._options.replications or REPLICATIONS):
-            watch = (monitor, monitor.child(silent=True), solving)[min(number, 2)]
-            found = self._solve(planner, self._draw(size) if number else sample, watch)
-            if found.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-                return _beyond_the_sample(found, monitor)
-            if found.plan is None or (found.outcome is not Outcome.OPTIMAL and watch.should_stop()):
-                break
-            # Only the first sample is needed again, and all together could fill the memory.
-            solved.append(Found(solved[0].problem, found.outcome, found.plan, found.objective,
-                                found.bound) if solved else found)  # fmt: skip
-            monitor.log(f"solved sample {number + 1}, of {size:,} scenarios")
-            monitor.report(float(np.mean([each.objective for each in solved])))
+        latest = first
+        while _is_usable(latest) and not monitor.should_stop():
+            # The rest of a replication is not needed again, and all together could fill the memory.
+            solved.append(replace(latest, problem=sample, bases=None, decisions=None))
+            monitor.log(f"solved sample {len(solved)}, of {size:,} scenarios")
+            monitor.report(float(np.mean([found.objective for found in solved])))
             if not sample.first.has_integers:
-                self._start = np.mean([each.plan for each in solved], axis=0)  # type: ignore[arg-type]
+                self._start = np.mean(_plans(solved), axis=0)
+            enough = len(solved) == (self._options.replications or REPLICATIONS)
+            if enough or (len(solved) > 1 and solving.should_stop()):
+                break
+            overtime = (monitor if len(solved) < 2 else solving).child(silent=True)
+            latest = self._solve_within(
+                planner, self._draw(size), solving.child(silent=True), overtime
+            )
+        if latest.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+            return _beyond_the_sample(latest, monitor)
         assessed = self._assess(planner, solved, monitor, budget) if len(solved) > 1 else None
-        result = assessed or _without_interval(solved[0] if solved else found)
+        result = assessed or _without_interval(first)
         result.details |= {"sample": size, "replications": len(solved)}
         return replace(result, iterations=self.iterations, subproblems=self.subproblems)
+
+    def _solve_within(
+        self, planner: Planner, sample: Problem, allowed: Monitor, overtime: Monitor
+    ) -> Found:
+        """An unfinished sample still has a bound, so half of the time is all that it gets."""
+        found = self._solve(planner, sample, allowed.child(time_limit=allowed.remaining / 2))
+        proved = found.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
+        if proved or _is_usable(found) or overtime.should_stop():
+            return found
+        again = self._solve(planner, sample, overtime)
+        return found if again.outcome is Outcome.UNKNOWN else again
 
     def _draw(self, size: int) -> Problem:
         require_listable(size, len(self._shape.model.entries))
@@ -162,7 +179,7 @@ class Sampler:
         self, solved: list[Found], trial: Problem, monitor: Monitor
     ) -> tuple[Floats, float]:
         """The best on a trial sample of the plans and their mean, with its value at risk there."""
-        plans = [found.plan for found in solved if found.plan is not None]
+        plans = _plans(solved)
         if self._start is not None:
             plans = [self._start, *plans[:2]]
         best = math.inf, plans[0], solved[0].objective
@@ -189,6 +206,14 @@ class Sampler:
             failures.append(batch.scenarios.values[costs == np.inf])
             values.append(self._risk.ceiling(costs, batch.probabilities, threshold))
         return shown, values, np.vstack(failures)
+
+
+def _is_usable(found: Found) -> bool:
+    return found.plan is not None and math.isfinite(found.bound)
+
+
+def _plans(solved: list[Found]) -> list[Floats]:
+    return [found.plan for found in solved if found.plan is not None]
 
 
 def _interval(

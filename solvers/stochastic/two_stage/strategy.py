@@ -20,6 +20,8 @@ FEW_SUBPROBLEMS = 20
 FEW_LINKS = 12
 """Plain cutting planes pin down a function of so few variables without being stabilized."""
 GROUPS = 32
+INTEGER_GROUPS = 4
+"""Branch and bound pays for each cut far more dearly than a linear master does."""
 
 BUNDLE_METHODS = {"l_shaped": "kelley", "partition": "level"}
 """The bundle method behind each name of ours that differs from it."""
@@ -39,8 +41,9 @@ class Strategy:
         """For each block. By default, blocks share a number of groups by their size."""
         if self.cut_groups:
             return [self.cut_groups] * len(problem.blocks)
+        total = INTEGER_GROUPS if problem.first.has_integers else GROUPS
         size = sum(block.size for block in problem.blocks)
-        return [math.ceil(GROUPS * block.size / size) for block in problem.blocks]
+        return [math.ceil(total * block.size / size) for block in problem.blocks]
 
     @property
     def settings(self) -> Settings:
@@ -83,9 +86,14 @@ def _automatic(problem: Problem, options: Options) -> tuple[str, str]:
         return "extensive", f"because {count} scenarios leave little to decompose"
     shape = f"{count:,} scenarios" + (f" of {blocks} independent blocks" if blocks > 1 else "")
     reason = f"because {shape} make the extensive form large ({size:,.0f} numbers)"
+    if integer:
+        return "l_shaped", f"{reason}, and the plan has integer variables"
     links = max(len(block.link_columns) for block in problem.blocks)
     if links <= FEW_LINKS and not options.cvar_weight:
-        return "l_shaped", f"{reason}, and no cut involves more than {links} of the plan's variables"
+        return (
+            "l_shaped",
+            f"{reason}, and no cut involves more than {links} of the plan's variables",
+        )
     return "level", reason
 
 

@@ -41,7 +41,7 @@ def lines(data):
 def test_the_page_shows_costs_the_worst_scenario_what_binds_and_the_recourse(method):
     answer, sections, stored = solved(stall(), first_stage=["order"], method=method, analysis=True)
     assert "the expected cost is 40" in answer.verdict
-    facts = [fact["value"] for fact in sections["What the plan leads to"]["facts"]]
+    facts = [float(fact["value"]) for fact in sections["What the plan leads to"]["facts"]]
     assert facts == pytest.approx([40, 25, 70, 0, 40 - 35], abs=1e-3)
     worst = sections["Worst scenarios"]["rows"][0]
     assert worst == ["=rush", "25%", pytest.approx(70, abs=1e-3), "rhs:demand = 40"]
@@ -75,7 +75,7 @@ def test_a_wrong_name_in_nearest_to_shows_before_any_solve():
 def test_an_example_has_one_optimum_by_two_methods(slug):
     example = EXAMPLES[slug]
     level, extensive = (
-        solved(example.files(), **example.params, method=method)[0].result
+        solved(example.files(), **{**example.params, "method": method})[0].result
         for method in ("level", "extensive")
     )
     assert (level.outcome, extensive.outcome) == (Outcome.OPTIMAL, Outcome.OPTIMAL)
