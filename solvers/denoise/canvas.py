@@ -9,7 +9,7 @@ from scipy.fft import dct
 from scipy.ndimage import distance_transform_edt
 
 from solvers.core.arrays import Floats, Mask
-from solvers.denoise.compiling import Planes
+from solvers.denoise.compiling import Planes, kernel
 from solvers.denoise.formats.picture import Pixels
 
 _SAMPLED_VALUES = 2**16
@@ -83,11 +83,11 @@ class Canvas:
 
 def to_opponent(planes: Planes) -> Planes:
     """Brightness first, then differences of colour. The change of basis is orthonormal."""
-    return _mixed(_basis(planes.shape[-3]), planes)
+    return _mixed(_basis(len(planes)), planes)
 
 
 def from_opponent(planes: Planes) -> Planes:
-    return _mixed(_basis(planes.shape[-3]).T, planes)
+    return _mixed(_basis(len(planes)).T, planes)
 
 
 @cache
@@ -97,7 +97,22 @@ def _basis(channels: int) -> Floats:
 
 
 def _mixed(matrix: Floats, planes: Planes) -> Planes:
-    return planes if len(matrix) == 1 else np.einsum("ij,...jhw->...ihw", matrix, planes, order="C")
+    if len(matrix) == 1:
+        return planes
+    rows = np.ascontiguousarray(planes, np.float32).reshape(len(matrix), -1)
+    return _product(np.ascontiguousarray(matrix), rows).reshape(planes.shape)
+
+
+@kernel("(f4[:, ::1], f4[:, ::1])")
+def _product(matrix: Floats, rows: Floats) -> Floats:
+    """Not BLAS, which would start threads of its own inside each of ours."""
+    out = np.empty(rows.shape, np.float32)
+    for i in range(len(matrix)):
+        for k in range(len(matrix)):
+            weight = matrix[i, k]
+            for j in range(rows.shape[1]):
+                out[i, j] = weight * rows[k, j] + (out[i, j] if k else np.float32(0))
+    return out
 
 
 def _scale(pixels: Pixels) -> tuple[float, float, bool]:

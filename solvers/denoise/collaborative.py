@@ -30,11 +30,11 @@ def _match(
     height, width = guide.shape
     corners = np.empty((len(tops) * len(lefts), most, 2), np.int32)
     counts = np.empty(len(corners), np.int32)
-    keys = np.empty(most, np.int64)
+    distances = np.empty(most, np.float32)
     for group in range(len(corners)):
         top, left = tops[group // len(lefts)], lefts[group % len(lefts)]
         patch, bar = cut(guide, top, left), limit
-        found, distances = corners[group], keys.view(np.float32)
+        found = corners[group]
         found[0, 0], found[0, 1], distances[0], count = top, left, -1.0, 1
         for turn in range(2 * reach + 1):
             # Near rows first: they hold the best matches, and so lower the bar soonest.
@@ -80,17 +80,20 @@ def _analyse(plane: Floats, corners: Indices, count: int, stack: Floats, constan
         gap *= 2
 
 
-@kernel(f"({_PLANES}, {_PLANES}, {_PLANES}, i4[:, :, ::1], i4[::1], f4, {_PLANES}, {_PLANES})")
+@kernel(f"({_PLANES}, {_PLANES}, {_PLANES}, i4[:, :, ::1], i4[::1], {_PLANES}, {_PLANES})")
 def _filter(
     data: Planes,
     guide: Planes,
     variances: Floats,
     corners: Indices,
     counts: Indices,
-    threshold: float,
     constants: Floats,
     sums: Planes,
 ) -> None:
+    """Adds each filtered patch to `sums`: first the channels, then their weights.
+
+    A stack weighs more the less noise is left in it. Its mean is never shrunk.
+    """
     channels = len(data)
     stack = np.empty((corners.shape[1], SIDE, SIDE), np.float32)
     pilot = np.empty((corners.shape[1], SIDE, SIDE), np.float32)
@@ -101,17 +104,12 @@ def _filter(
         for group in range(len(counts)):
             count, places = np.int64(counts[group]), corners[group]
             _analyse(plane, places, count, stack, constants)
-            if not threshold:
-                _analyse(guiding, places, count, pilot, constants)
-            mean, left_over = stack[0, 0, 0], variance * 0.001
+            _analyse(guiding, places, count, pilot, constants)
+            mean, left_over = stack[0, 0, 0], variance * 0
             for k in range(count):
-                value = get(stack, k)
-                if threshold:
-                    gain = value * value > variance * (threshold * threshold)
-                else:
-                    power = get(pilot, k) * get(pilot, k)
-                    gain = power / (power + variance)
-                put(stack, k, gain * value)
+                power = get(pilot, k) * get(pilot, k)
+                gain = power / (power + variance)
+                put(stack, k, gain * get(stack, k))
                 left_over = left_over + gain * gain * variance
             stack[0, 0, 0] = mean
             gap = count // 2
@@ -127,16 +125,22 @@ def _filter(
 
 
 class Search(NamedTuple):
-    """A stack is built every `step` pixels, of at most `most` patches within `reach` pixels."""
+    """A stack is built every `step` pixels, of at most `most` patches within `reach` pixels.
+
+    Each of the `passes` filters the same stacks, guided by the result of the one before.
+    """
 
     step: int
     reach: int
     most: int
+    passes: int
 
 
-THOROUGH, QUICK = Search(3, 14, 16), Search(4, 7, 8)
-_LIKENESS = 2.0
+THOROUGH, BRISK, QUICK = Search(4, 18, 32, 2), Search(4, 10, 16, 2), Search(6, 7, 8, 1)
+_LIKENESS = 3.0
 """Patches match if they differ by less than this many times the noise's variance."""
+_DATA_SHARE = 0.25
+"""They are compared with this much of the data, which has the faint texture that the guide lost."""
 
 
 def filter_together(data: Planes, guide: Planes, variances: Floats, search: Search) -> Planes:
@@ -152,7 +156,10 @@ def filter_together(data: Planes, guide: Planes, variances: Floats, search: Sear
     data, guide, variances = data / unit, guide / unit, (variances / unit**2).astype(np.float32)
     tops, lefts = (np.r_[0 : n - SIDE : search.step, n - SIDE] for n in (height, width))
     limit = np.float32(_LIKENESS * SIDE * SIDE)
-    corners, counts = _match(guide[0], tops, lefts, search.reach, search.most, limit)
-    sums = np.zeros((2 * len(data), height, width), np.float32)
-    _filter(data, guide, variances, corners, counts, np.float32(0), _CONSTANTS, sums)
-    return unit * sums[: len(data)] / sums[len(data) :]
+    likeness = guide[0] + _DATA_SHARE * (data[0] - guide[0])
+    corners, counts = _match(likeness, tops, lefts, search.reach, search.most, limit)
+    for _ in range(search.passes):
+        sums = np.zeros((2 * len(data), height, width), np.float32)
+        _filter(data, guide, variances, corners, counts, _CONSTANTS, sums)
+        guide = sums[: len(data)] / sums[len(data) :]
+    return unit * guide

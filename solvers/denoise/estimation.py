@@ -1,38 +1,146 @@
-"""Estimates the noise from the quietest parts of the picture."""
+"""Estimates the noise from the quietest parts of the picture, at each tone and each frequency."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from solvers.core.arrays import Floats
+from solvers.denoise.blocks import (
+    HALVES,
+    RING,
+    Blocks,
+    Unrest,
+    energy,
+    padded,
+    quiet_spectrum,
+    sample_blocks,
+)
 from solvers.denoise.canvas import Canvas, to_opponent
-from solvers.denoise.collaborative import COSINES
 from solvers.denoise.noise import Noise
+from solvers.denoise.patch import SIDE
+from solvers.denoise.spectrum import noise_spectra
 from solvers.denoise.tones import Tones
 
-_RING = np.add.outer(np.arange(8), np.arange(8))
+_LEVELS, _TONE_BINS, _FEWEST_IN_BIN = 65, 10, 40
+_CLIPPED_SHARE = 5e-4
+_FAINTEST = 2e-5
+_MOST_TEXTURE, _CLEAR_VARIATION = 1.4, 1.25
+_NORMAL_MEDIAN = 0.6745
 
 
 def estimate_noise(canvas: Canvas, sigma: float | None = None) -> Noise | None:
-    """None for a picture that shows no noise."""
-    if min(canvas.height, canvas.width) < 8:
-        return None
-    step = max(4, round(math.sqrt(canvas.height * canvas.width / 4000)))
-    tops, lefts = np.mgrid[: canvas.height - 7 : step, : canvas.width - 7 : step].reshape(2, -1)
-    cells = canvas.squares(tops, lefts, 8)
-    low, high = (0.0, 1.0) if canvas.quantum else (-math.inf, math.inf)
-    power = (COSINES @ to_opponent(cells) @ COSINES.T) ** 2
-    quiet = np.argsort(power[:, 0, (_RING > 0) & (_RING < 7)].sum(axis=1))[: len(cells) // 3 + 1]
-    seen = math.sqrt(power[quiet][:, :, _RING >= 7].mean())
-    if seen < 1e-4:
-        return None
-    found, levels = seen, np.linspace(cells.min(), cells.max(), 33)
-    for _ in range(8):
-        tones = Tones(levels, np.full(33, found), found, low, high)
-        means, spreads = tones.stored_moments(levels)
-        expected = np.interp(cells[quiet].mean(axis=(2, 3)), means, spreads)
-        found *= seen / math.sqrt(np.mean(expected**2))
-    found = sigma or found
-    tones = Tones(levels, np.full(33, found), found, low, high)
-    return Noise(np.full((canvas.channels, 8, 8), found**2), tones)
+    """None for a picture that shows no more noise than its rounding. `sigma` overrules."""
+    if sigma is not None or min(canvas.height, canvas.width) < SIDE:
+        noise = _white(canvas, sigma or _from_differences(canvas))
+    else:
+        blocks = sample_blocks(canvas)
+        noise = None if blocks is None or _has_two_tones(blocks.values) else _from_blocks(blocks)
+    visible = noise and (sigma or noise.sigma > max(canvas.quantum / 2, _FAINTEST))
+    return noise if visible else None
+
+
+def _has_two_tones(values: Floats) -> bool:
+    """In black and white, noise cannot be told from dithering."""
+    return not ((values > values.min()) & (values < values.max())).any()
+
+
+def _from_differences(canvas: Canvas) -> float:
+    """For a strip too narrow for blocks: from the median second difference along it."""
+    planes = canvas.planes(slice(2**16), slice(2**16))
+    bends = np.diff(planes, 2, axis=1 if canvas.height > canvas.width else 2)
+    enough = max(canvas.height, canvas.width) >= 2 * SIDE and not _has_two_tones(planes)
+    return float(np.median(np.abs(bends))) / _NORMAL_MEDIAN / math.sqrt(6) if enough else 0.0
+
+
+def _white(canvas: Canvas, sigma: float) -> Noise:
+    stride = max(1, math.isqrt(canvas.height * canvas.width // 2**18))
+    values = canvas.planes(slice(None, None, stride), slice(None, None, stride))
+    return Noise(np.full((canvas.channels, SIDE, SIDE), sigma**2), _even_tones(values, sigma))
+
+
+def _even_tones(values: Floats, sigma: float) -> Tones:
+    """Values were clipped at an end of their range if they pile up there."""
+    least, most = float(values.min()), float(values.max())
+    piled = max(3, _CLIPPED_SHARE * values.size) if least < most else math.inf
+    low = least if np.count_nonzero(values == least) > piled else -math.inf
+    high = most if np.count_nonzero(values == most) > piled else math.inf
+    return Tones(np.linspace(least, most, _LEVELS), np.full(_LEVELS, sigma), sigma, low, high)
+
+
+def _from_blocks(blocks: Blocks) -> Noise:
+    """First the tones; then, with every block scaled to the same noise, the spectrum."""
+    tones = _tones(blocks)
+    scales = (tones.typical / _stored_deviation(tones, blocks.means)).astype(np.float32)
+    evened = to_opponent((blocks.coefficients * scales[..., None]).swapaxes(0, 1))
+    # Near black and white the noise is least typical, the more so after compression.
+    margin = 2 * tones.deviation(blocks.means)
+    inside = (blocks.means > tones.low + margin) & (blocks.means < tones.high - margin)
+    among = np.flatnonzero(inside.all(axis=1))
+    if len(among) < len(inside) / 2 or _level(evened[0, among]) > 2 * _level(evened[0]):
+        among = np.arange(len(inside))
+    variances = noise_spectra(evened**2, blocks.together, among).reshape(-1, SIDE, SIDE)
+    sigma = math.sqrt(variances.mean())
+    deviations = tones.deviations * (sigma / tones.typical)
+    return Noise(variances, replace(tones, deviations=deviations, typical=sigma))
+
+
+def _level(coefficients: Floats) -> float:
+    """The contrast within the calmer blocks."""
+    return math.sqrt(np.quantile((coefficients[:, 1:] ** 2).sum(axis=1), 0.1))
+
+
+def _stored_deviation(tones: Tones, means: Floats) -> Floats:
+    """The noise that clipping leaves where the stored values have these means."""
+    margin = tones.deviations.min() / 2
+    levels = np.linspace(tones.levels[0] - margin, tones.levels[-1] + margin, 2 * _LEVELS)
+    return np.maximum(np.interp(means, *tones.stored_moments(levels)), 1e-3 * tones.typical)
+
+
+def _tones(blocks: Blocks) -> Tones:
+    """The variance is a parabola in the brightness, if it clearly varies at all."""
+    means, seen, counts = _noise_by_tone(blocks)
+    tones, deviations = _even_tones(blocks.values, 1.0), seen.copy()
+    for i, mean in enumerate(means if math.isfinite(min(-tones.low, tones.high)) else ()):
+        for _ in range(5):
+            trial = replace(tones, deviations=np.full(_LEVELS, deviations[i]), typical=seen[i])
+            deviations[i] *= seen[i] / _stored_deviation(trial, mean)
+    typical = float(np.exp(np.average(np.log(deviations), weights=counts)))
+    curve = np.full(_LEVELS, typical)
+    if len(means) > 1:
+        weights = np.sqrt(np.minimum(counts, 10 * _FEWEST_IN_BIN)) / deviations**2
+        fit = np.polynomial.Polynomial.fit(means, deviations**2, 1 + (len(means) > 4), w=weights)
+        if fit(means).max() > _CLEAR_VARIATION**2 * fit(means).min():
+            limits = 0.7 * deviations.min(), 1.5 * deviations.max()
+            curve = np.sqrt(np.clip(fit(tones.levels), *np.square(limits)))
+    return replace(tones, deviations=curve, typical=typical)
+
+
+def _noise_by_tone(blocks: Blocks) -> tuple[Floats, Floats, Floats]:
+    """For each range of tones that has blocks free of texture: their mean, noise and number."""
+    means = blocks.means.T.ravel()
+    power = blocks.coefficients.swapaxes(0, 1).reshape(len(means), -1) ** 2
+    spectrum = quiet_spectrum(power, blocks.together, np.arange(len(power))) + 1e-20
+    unrest = Unrest(power, spectrum, blocks.together)
+    # The level is read where the noise outweighs the picture most, and texture where least.
+    telling = spectrum / padded(power.mean(axis=0) + 0.1 * spectrum[RING > 2].mean()) ** 2
+    levels = [energy(power, spectrum, telling * half * (RING > 2)) for half in HALVES]
+    coarse = [energy(power, spectrum, half * (RING <= 4) / padded(spectrum)) for half in HALVES]
+
+    bins = np.digitize(
+        means, np.linspace(*np.quantile(means, [0.002, 0.998]), _TONE_BINS + 1)[1:-1]
+    )
+    rows = []
+    for members in (np.flatnonzero(bins == k) for k in range(_TONE_BINS)):
+        if len(members) >= _FEWEST_IN_BIN:
+            quiet = unrest.quietest(members, 0.2)
+            tone, level, texture = (
+                np.mean([values[picked].mean() for values, picked in zip(pair, quiet, strict=True)])
+                for pair in ((means, means), levels, coarse)
+            )
+            if texture < _MOST_TEXTURE * level:
+                rows.append((tone, level, len(members)))
+    found, variances, counts = np.array(rows or [(means.mean(), 1.0, 1)], float).T
+    return found, np.sqrt(variances * spectrum.mean()), counts

@@ -36,7 +36,7 @@ class Noise:
     @property
     def felt(self) -> Floats:
         """For each channel, the white noise that takes as much smoothing to remove."""
-        return np.sqrt(self.variances[:, :4, :4].mean(axis=(1, 2)))
+        return np.sqrt(self.variances[:, :3, :3].mean(axis=(1, 2)))
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Planes:
         """Gaussian noise with this spectrum, in the opponent channels."""

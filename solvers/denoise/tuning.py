@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
@@ -13,7 +14,7 @@ from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.threads import thread_budget
 from solvers.denoise.canvas import Canvas
-from solvers.denoise.collaborative import QUICK, THOROUGH
+from solvers.denoise.collaborative import BRISK, QUICK, THOROUGH
 from solvers.denoise.model import Model
 from solvers.denoise.noise import Noise
 from solvers.denoise.recipe import Recipe
@@ -25,8 +26,10 @@ _TRIAL_TOLERANCE = 2e-3
 _MU_RATIO, _A_RATIO = 1.3, 2.0
 _MOST_MU_STEPS, _MOST_A_STEPS = 9, 5
 _COLOUR_FIDELITY = 0.55
+_WORTHWHILE = 0.015
 _MIRROR_BELOW, _LEAST_SHARE = 0.7, 0.05
-_MOST_THOROUGH_VALUES = 6_000_000
+_SEARCHES = ((1_500_000, THOROUGH), (8_000_000, BRISK), (math.inf, QUICK))
+"""The effort for pictures of up to so many values."""
 
 
 class _Point(NamedTuple):
@@ -78,7 +81,8 @@ class _Tuner:
         self, canvas: Canvas, noise: Noise, settings: Settings, monitor: Monitor, pool: Executor
     ) -> None:
         self._noise, self._settings, self._monitor, self._pool = noise, settings, monitor, pool
-        self._large = canvas.height * canvas.width * canvas.channels > _MOST_THOROUGH_VALUES
+        values = canvas.height * canvas.width * canvas.channels
+        self._search = next(search for most, search in _SEARCHES if values <= most)
         sample, first = sample_of(canvas), self._recipe(_Point(0, None), guess=True)
         rough = first.restored(first.minimum(first.data(sample), monitor).x)
         self._risk = Risk(sample, rough, noise, settings.seed)
@@ -95,7 +99,9 @@ class _Tuner:
         best = self._best_mu(_Point(0, None if settings.penalty == "auto" else 0))
         for a in range(1, _MOST_A_STEPS):
             following = self._best_mu(_Point(best.mu - (0 if settings.mu else 1), a))
-            if self._risk_at(following) >= self._risk_at(best):
+            # In a large photograph, the little that a non-convex model gains is not worth its time.
+            worth = _WORTHWHILE * self._noise.sigma**2 * (best.a is None and self._search == QUICK)
+            if self._risk_at(following) >= self._risk_at(best) - worth:
                 break
             best = following
         return best
@@ -107,7 +113,7 @@ class _Tuner:
         self._risk_at(point)
         x = self._tried[point][1]
         share = self._patch_share(recipe, x)
-        if share < _MIRROR_BELOW and not self._large:
+        if share < _MIRROR_BELOW and self._search != QUICK:
             x = self._both(lambda i: recipe.mirror_mean(self._data[i], x[i], self._monitor))
             recipe, share = replace(recipe, mirrored=True), self._patch_share(recipe, x)
         return replace(recipe, patch_share=round(share, 2) if share >= _LEAST_SHARE else 0.0)
@@ -141,11 +147,11 @@ class _Tuner:
 
     def _recipe(self, point: _Point, guess: bool = False) -> Recipe:
         settings, felt = self._settings, self._noise.felt
-        unit = float(np.sqrt(np.sum(felt**2)))
+        unit = float(felt[0] * np.sqrt(len(felt)))
         mu, colour = 1.2 / unit * _MU_RATIO**point.mu, 1.0
         if len(felt) > 1:
-            colour = _COLOUR_FIDELITY
-            mu /= colour**0.5
+            colour = round(float(np.clip(_COLOUR_FIDELITY * felt[0] / felt[1:].mean(), 0.2, 2)), 2)
+            mu /= _COLOUR_FIDELITY**0.5
         if settings.mu and not guess:
             mu, colour = settings.mu, 1.0
         colour = settings.colour_fidelity or colour
@@ -155,9 +161,7 @@ class _Tuner:
             a = settings.a or _rounded(0.1 / unit * _A_RATIO**point.a)
             model, method = Model(_penalty(settings), _rounded(mu, settings.mu), a, colour), "dca"
         noise = self._noise if settings.refine else None
-        return Recipe(
-            model, method, _TRIAL_TOLERANCE, noise, search=QUICK if self._large else THOROUGH
-        )
+        return Recipe(model, method, _TRIAL_TOLERANCE, noise, search=self._search)
 
 
 def _rounded(value: float, stated: float | None = None) -> float:

@@ -1,0 +1,130 @@
+"""Blocks of 8 by 8 pixels from all over a picture, and which of them hold nothing but noise.
+
+Cosine coefficients (u, v) with u + v even are uncorrelated with the odd ones. So each half picks
+the quiet blocks in which the other is measured, and picking the quietest biases nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.core.arrays import Floats, Indices, Mask
+from solvers.denoise.canvas import Canvas
+from solvers.denoise.collaborative import COSINES
+from solvers.denoise.patch import SIDE
+
+RING = np.add.outer(np.arange(SIDE), np.arange(SIDE)).ravel()
+"""u + v of each of a block's 64 coefficients."""
+HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
+
+_FEWEST_SQUARES, _MOST_SQUARES, _PIXELS_A_SQUARE = 500, 2000, 500
+_MOST_REPEATS, _LEAST_NOISY_SHARE = 0.55, 0.08
+_QUIET_SHARE, _FEWEST_QUIET = 0.1, 12
+_EDGE, _FLOOR_SHARE = 4.0, 0.03
+"""A block holds an edge if it has this many times the power of the quietest few."""
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Attributes:
+    coefficients: (block, channel, 64). The blocks of one square of the picture follow each other.
+    together: How many blocks make a square.
+    values: The pixels, in no order.
+    """
+
+    coefficients: Floats
+    together: int
+    values: Floats
+
+    @property
+    def means(self) -> Floats:
+        return self.coefficients[..., 0] / SIDE
+
+
+def sample_blocks(canvas: Canvas) -> Blocks | None:
+    """None if nearly all of the picture has runs of equal pixels, which noise would have broken."""
+    across = min(3, min(canvas.height, canvas.width) // SIDE)
+    side, rng = across * SIDE, np.random.default_rng(0)
+    count = np.clip(
+        canvas.height * canvas.width // _PIXELS_A_SQUARE, _FEWEST_SQUARES, _MOST_SQUARES
+    )
+    # At any offset, so that the grid of a JPEG's own blocks counts no more than any other.
+    tops, lefts = (rng.integers(n - side + 1, size=count) for n in (canvas.height, canvas.width))
+    if canvas.missing is not None:
+        windows = np.lib.stride_tricks.sliding_window_view(canvas.missing, (side, side))
+        lost = windows[tops, lefts].mean(axis=(1, 2))
+        whole = lost <= max(0.05, np.quantile(lost, 0.1))
+        tops, lefts = tops[whole], lefts[whole]
+    squares = canvas.squares(tops, lefts, side)
+    noisy = ~_is_painted(squares)
+    if noisy.mean() < _LEAST_NOISY_SHARE:
+        return None
+    grid = squares[noisy].reshape(-1, canvas.channels, across, SIDE, across, SIDE)
+    blocks = grid.transpose(0, 2, 4, 1, 3, 5).reshape(-1, canvas.channels, SIDE, SIDE)
+    coefficients = (COSINES @ blocks @ COSINES.T).reshape(len(blocks), canvas.channels, -1)
+    return Blocks(coefficients, across**2, squares.ravel())
+
+
+def _is_painted(squares: Floats) -> Mask:
+    """Whether most neighbours in a square are equal, or all in a patch of it.
+
+    Clipped grain has small patches at the ends of the range, so there a patch must be larger.
+    """
+    corner = squares[..., :-1, :-1]
+    right = (squares[..., :-1, 1:] == corner).all(axis=1)
+    below = (squares[..., 1:, :-1] == corner).all(axis=1)
+    repeats = (right.mean(axis=(1, 2)) + below.mean(axis=(1, 2))) / 2
+    inside = ((corner > squares.min()) & (corner < squares.max())).any(axis=1)
+    level = right & below
+    return (repeats > _MOST_REPEATS) | _has_patch(level & inside, 4) | _has_patch(level, 6)
+
+
+def _has_patch(marks: Mask, side: int) -> Mask:
+    for _ in range(side - 1):
+        marks = marks[:, 1:, 1:] & marks[:, :-1, 1:] & marks[:, 1:, :-1] & marks[:, :-1, :-1]
+    return np.any(marks, axis=(1, 2))
+
+
+def energy(power: Floats, spectrum: Floats, weights: Floats) -> Floats:
+    """Each block's weighted power, as a multiple of that of `spectrum`."""
+    return np.einsum("bk,k->b", power, (weights / (weights @ spectrum)).astype(np.float32))
+
+
+class Unrest:
+    """How much goes on in each block. Low frequencies show the picture best."""
+
+    def __init__(self, power: Floats, spectrum: Floats, together: int) -> None:
+        weights = 1 / padded(spectrum) / (RING + 1)
+        halves = np.array([energy(power, spectrum, half * weights) for half in HALVES]) + 1e-20
+        self._overall = halves.sum(axis=0)
+        own = np.log(halves)
+        self._scores = own + np.repeat(own.reshape(2, -1, together).mean(axis=2), together, axis=1)
+
+    def quietest(self, among: Indices, share: float) -> list[Indices]:
+        """For each of `HALVES`, the blocks where the other half is quietest, in and around them.
+
+        An edge through a block's middle shows in one half only, so plain edges go first.
+        """
+        overall = self._overall[among]
+        smooth = among[overall <= _EDGE * np.quantile(overall, _FLOOR_SHARE)]
+        count = max(_FEWEST_QUIET, min(int(share * len(among)), len(smooth) // 2))
+        return [smooth[np.argsort(scores[smooth])[:count]] for scores in self._scores[::-1]]
+
+
+def padded(spectrum: Floats) -> Floats:
+    """Safe to divide by, where compression has emptied some frequencies."""
+    return spectrum + 0.03 * spectrum[RING > 2].mean() + 1e-20
+
+
+def quiet_spectrum(power: Floats, together: int, among: Indices) -> Floats:
+    """The mean power of each coefficient, but the first, in the quietest of some blocks."""
+    calmest = among[np.argsort(power[:, 1:].sum(axis=1)[among])]
+    spectrum = power[calmest[: _FEWEST_QUIET + len(among) // 20]].mean(axis=0, dtype=float)
+    for _ in range(2):
+        picks = Unrest(power, spectrum, together).quietest(among, _QUIET_SHARE)
+        for half, quiet in zip(HALVES, picks, strict=True):
+            spectrum[half] = power[quiet].mean(axis=0)[half]
+    spectrum[0] = spectrum[RING == 1].mean()
+    return spectrum
