@@ -29,13 +29,11 @@ _HINTS = (
     (r"True|False|None", "JSON writes true, false and null"),
     (r"\d", "a decimal mark must be a point, and a comma must separate values"),
 )
+_DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
-class _DoubledKeyError(Exception):
-    pass
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Not frozen, which would make each of many thousands slow to build.
 class Node:
     """A value of a JSON document, which knows where it stands."""
 
@@ -71,7 +69,8 @@ class Node:
             if key not in required and key not in optional:
                 raise self.error(unknown_name("key", key, [*required, *optional]), key)
         for key in required:
-            self[key]
+            if key not in self.value:
+                self[key]
         return self
 
     def items(self) -> list[tuple[str, Node]]:
@@ -139,26 +138,29 @@ def read_json(file: InputFile) -> Node:
     source = decode(file)
     if "\xa0" in source:  # Text copied from a web page is indented with no-break spaces.
         source = re.sub(rf"({_STRING})|\xa0", lambda found: found[1] or " ", source)
-    _check_depth(source, file)
+    encoded = source.encode(errors="replace")
+    skeleton = _skeleton(encoded)
+    _check_depth(skeleton, file)
+    sizes: list[int] = []
+
+    def counted(entries: dict[str, Any]) -> dict[str, Any]:
+        sizes.append(len(entries))
+        return entries
+
+    # A Python call for each number would take as long as all the rest.
+    parse_int = _integer if b"0" * 19 in encoded.translate(_DIGITS_AS_ZERO) else None
     try:
-        value = json.loads(source, object_pairs_hook=_without_doubles, parse_int=_integer)
+        value = json.loads(source, object_hook=counted, parse_int=parse_int)
     except json.JSONDecodeError as error:
         raise file.error(_syntax_message(error), error.lineno) from None
-    except _DoubledKeyError:
-        raise _doubled_key(source, file) from None
+    if sum(sizes) < skeleton.count(b":"):
+        raise _doubled_key(source, file)
     return Node(value, (), file.name, source)
 
 
 def _integer(digits: str) -> int | float:
     """A number of hundreds of digits becomes infinity here, not an OverflowError later."""
     return int(digits) if len(digits) < 19 else float(digits)
-
-
-def _without_doubles(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries = dict(pairs)
-    if len(entries) < len(pairs):
-        raise _DoubledKeyError
-    return entries
 
 
 def _doubled_key(source: str, file: InputFile) -> InputError:
@@ -171,9 +173,16 @@ def _doubled_key(source: str, file: InputFile) -> InputError:
     return file.error("a key appears twice")
 
 
-def _check_depth(source: str, file: InputFile) -> None:
-    plain = source.replace("\\\\", "").replace('\\"', "")
-    codes = np.frombuffer("".join(plain.split('"')[::2]).encode(errors="replace"), np.uint8) | 32
+def _skeleton(encoded: bytes) -> bytes:
+    """The brackets and colons that stand outside of strings."""
+    if b"\\" in encoded:
+        encoded = encoded.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = encoded.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    return b"".join(marks.split(b'"')[::2])
+
+
+def _check_depth(skeleton: bytes, file: InputFile) -> None:
+    codes = np.frombuffer(skeleton, np.uint8) | 32
     opens = codes[(codes == ord("{")) | (codes == ord("}"))] == ord("{")  # "[" | 32 is "{".
     if np.cumsum(np.where(opens, 1, -1)).max(initial=0) > MOST_DEPTH:
         raise LimitError(f"nested more than {MOST_DEPTH} levels deep", file=file.name)
