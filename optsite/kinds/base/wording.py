@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 
 from solvers.core import Outcome, Result
 
@@ -20,21 +21,19 @@ def number(value: float | None, digits: int = 7) -> str:
 
 def percent(share: float | None, digits: int = 2) -> str:
     """Keeps the digits that tell 99.99% from 100%."""
-    if share is None:
+    if share is None or not math.isfinite(share):
         return MISSING
     if 0.9 < share < 1:
         digits = min(15, max(digits, digits - math.floor(math.log10(1 - share))))
     elif share >= 0.1:
         digits = max(digits, 3)
-    return f"{number(100 * share, digits)}%" if abs(share) >= 1e-6 else _tiny_percent(share)
+    if abs(share) < 1e-11:
+        return f"{100 * share:.1e}%" if share else "0%"
+    return f"{Decimal(f'{100 * share:.{digits}g}'):,f}%"
 
 
 def signed_percent(change: float) -> str:
     return ("+" if change > 0 else "-" if change < 0 else "") + percent(abs(change))
-
-
-def _tiny_percent(share: float) -> str:
-    return f"{100 * share:.1e}%" if share else "0%"
 
 
 def verdict(result: Result, quantity: str = "objective") -> str:

@@ -66,6 +66,7 @@ def test_numbers_in_words():
         "0",
     ]
     assert [wording.percent(v) for v in (0.95, 0.99999, 0.00123)] == ["95%", "99.999%", "0.12%"]
+    assert [wording.percent(v) for v in (5e-7, 12.5)] == ["0.00005%", "1,250%"]
 
 
 def test_only_a_bound_is_called_a_proof():
