@@ -8,13 +8,45 @@ from typing import Any
 
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
+from django.http import QueryDict
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
+from rest_framework.request import Request
 
 from optsite.kinds import get_kind
 from solvers.core import InputError, LimitError
 from solvers.core.errors import unknown_name
+
+_JSON_TYPES = (
+    (serializers.CharField, (str,), "text"),
+    (serializers.BooleanField, (bool,), "true or false"),
+    (serializers.FloatField, (int, float), "a number"),
+    (serializers.ListField, (list,), "a list"),
+)
+
+
+def _check_json_type(name: str, field: Any, value: Any) -> None:
+    """The framework would take 5 for "5", and "no" for false, which the schema does not say."""
+    for field_class, types, words in _JSON_TYPES:
+        if isinstance(field, field_class) and value is not None and type(value) not in types:
+            raise InputError(f"{name} must be {words}", parameter=name)
+    if isinstance(field, serializers.ListField):
+        for item in value or ():
+            _check_json_type(name, field.child, item)
+
+
+class QuerySerializer(serializers.Serializer):
+    """What follows the question mark. A value that is empty or given twice is refused."""
+
+    @classmethod
+    def parse(cls, request: Request) -> dict[str, Any]:
+        serializer = cls(data=request.query_params.dict())
+        for name in serializer.fields:
+            if len(request.query_params.getlist(name)) > 1:
+                raise InputError(f"{name} is given more than once", parameter=name)
+        serializer.is_valid(raise_exception=True)
+        return dict(serializer.validated_data)
 
 
 class RequestSerializer(serializers.Serializer):
@@ -24,6 +56,8 @@ class RequestSerializer(serializers.Serializer):
         for name in data if isinstance(data, Mapping) else ():
             if name not in self.fields:
                 raise InputError(unknown_name("field", name, self.fields), parameter=name)
+            if not isinstance(data, QueryDict):
+                _check_json_type(name, self.fields[name], data[name])
         return super().to_internal_value(data)
 
     @classmethod

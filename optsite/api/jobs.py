@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 from uuid import UUID
 
 from django.http import FileResponse
@@ -37,7 +36,7 @@ _NEW_JOB = {
 }
 
 
-class WaitQuery(serializers.Serializer):
+class WaitQuery(fields.QuerySerializer):
     wait = serializers.FloatField(
         min_value=0,
         default=0,
@@ -50,7 +49,7 @@ class WaitQuery(serializers.Serializer):
         return min(seconds, LONGEST_WAIT)
 
 
-class JobQuery(serializers.Serializer):
+class JobQuery(fields.QuerySerializer):
     kind = fields.KindField(required=False)
     status = serializers.ChoiceField(Status.values, required=False)
     study = serializers.UUIDField(source="study_id", required=False)
@@ -70,11 +69,6 @@ class RerunSerializer(fields.RequestSerializer):
 class JobRoute(Route):
     def job(self, job_id: UUID) -> Job:
         return get_object_or_404(self.user.jobs, pk=job_id)
-
-    def query(self, serializer: type[serializers.Serializer]) -> dict[str, Any]:
-        query = serializer(data=self.request.query_params)
-        query.is_valid(raise_exception=True)
-        return dict(query.validated_data)
 
     @property
     def key(self) -> str:
@@ -98,7 +92,7 @@ class Jobs(JobRoute):
         responses={200: page_schema(JobSerializer), **refusals(400)},
     )
     def get(self, request: Request) -> Response:
-        jobs = self.user.jobs.filter(**self.query(JobQuery)).defer("history", "log_tail")
+        jobs = self.user.jobs.filter(**JobQuery.parse(request)).defer("history", "log_tail")
         return page(request, jobs, JobSerializer)
 
     @extend_schema(
@@ -108,7 +102,7 @@ class Jobs(JobRoute):
         responses=_NEW_JOB | refusals(400, 404, 413, 415),
     )
     def post(self, request: Request) -> Response:
-        wait, asked = self.query(WaitQuery), NewJobSerializer.parse(request.data)
+        wait, asked = WaitQuery.parse(request), NewJobSerializer.parse(request.data)
         if first := services.job_with_key(self.user, self.key):
             return self.answer(first, **wait)
         job = services.job_submit(self.user, **asked, idempotency_key=self.key)
@@ -122,7 +116,7 @@ class OneJob(JobRoute):
         responses={200: JobSerializer, **refusals(400, 404)},
     )
     def get(self, request: Request, job_id: UUID) -> Response:
-        return self.answer(self.job(job_id), **self.query(WaitQuery))
+        return self.answer(self.job(job_id), **WaitQuery.parse(request))
 
     @extend_schema(
         summary="Delete a job and its files, stopping it if it runs",
@@ -142,7 +136,7 @@ class Cancel(JobRoute):
         responses={200: JobSerializer, **refusals(400, 404)},
     )
     def post(self, request: Request, job_id: UUID) -> Response:
-        wait = self.query(WaitQuery)
+        wait = WaitQuery.parse(request)
         return self.answer(services.job_cancel(self.job(job_id)), **wait)
 
 
@@ -155,7 +149,7 @@ class Rerun(JobRoute):
         responses=_NEW_JOB | refusals(400, 404, 413, 415),
     )
     def post(self, request: Request, job_id: UUID) -> Response:
-        job, wait = self.job(job_id), self.query(WaitQuery)
+        job, wait = self.job(job_id), WaitQuery.parse(request)
         asked = RerunSerializer.parse(request.data)
         if first := services.job_with_key(self.user, self.key):
             return self.answer(first, **wait)

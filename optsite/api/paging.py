@@ -13,10 +13,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from optsite.api.fields import QuerySerializer
+
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 
-class PageQuery(serializers.Serializer):
+class PageQuery(QuerySerializer):
     limit = serializers.IntegerField(min_value=1, max_value=500, default=100)
     cursor = serializers.RegexField(
         r"^[0-9]{1,17}-[0-9a-f]{32}$", required=False, help_text="Follow `next` rather than set it."
@@ -33,10 +35,9 @@ def page_schema(item: type[serializers.Serializer]) -> Any:
 
 def page(request: Request, rows: QuerySet[Any], item: type[serializers.Serializer]) -> Response:
     """Goes on from the last row seen and counts nothing, so a long list is as quick as a short."""
-    query = PageQuery(data=request.query_params)
-    query.is_valid(raise_exception=True)
-    limit = query.validated_data["limit"]
-    if cursor := query.validated_data.get("cursor"):
+    query = PageQuery.parse(request)
+    limit = query["limit"]
+    if cursor := query.get("cursor"):
         ticks, key = cursor.split("-")
         moment = _EPOCH + int(ticks) * _TICK
         rows = rows.filter(created_at__lte=moment).exclude(created_at=moment, pk__gte=UUID(key))

@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
     from optsite.web.server import web_server
 
     listener = _listen(options.host, options.port)
-    _adopt_address(listener)
+    adopt_address(*listener.getsockname()[:2])
     stop = startup.stop_on_signals()
     worker = _Worker(options.workers) if options.workers else None
     try:
@@ -70,9 +70,8 @@ def _listen(host: str, port: int) -> socket.socket:
         raise CommandError(f"cannot listen on {host}:{port}: {cause}") from error
 
 
-def _adopt_address(listener: socket.socket) -> None:
+def adopt_address(host: str, port: int) -> None:
     """Where the operator has named no address, the site goes by the one that it listens on."""
-    host, port = listener.getsockname()[:2]
     address = ipaddress.ip_address(host)
     name = f"[{host}]" if address.version == 6 else host
     if address.is_unspecified:

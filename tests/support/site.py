@@ -114,8 +114,8 @@ class Site:
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 
-    def api(self, name):
-        headers = {"Authorization": f"Bearer {self.token(name)}"}
+    def api(self, name, token=None):
+        headers = {"Authorization": f"Bearer {token or self.token(name)}"}
         client = Api(
             base_url=f"{self.origin}/api/v1/", headers=headers, timeout=90, trust_env=False
         )

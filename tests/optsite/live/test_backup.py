@@ -10,12 +10,13 @@ def saved(tmp_path_factory):
     """A backup of a running default site, and what that site showed."""
     folder = tmp_path_factory.mktemp("saved")
     with installation(folder) as site:
-        ada = site.serve().api("ada")
+        token = site.serve().token("ada")
+        ada = site.api("ada", token)
         job = ada.finish(ada.submit(note="é \x00"))
         done = site.run("backup", folder / "backup.zip")
         assert done.returncode == 0, done.stderr
         artifacts = {each["name"]: ada.get(each["url"]).content for each in job["artifacts"]}
-        return folder / "backup.zip", ada.headers["Authorization"], job, artifacts
+        return folder / "backup.zip", token, job, artifacts
 
 
 def without_addresses(job):
@@ -23,7 +24,7 @@ def without_addresses(job):
 
 
 def test_a_backup_moves_a_site_to_postgresql_and_s3_and_back(saved, tmp_path):
-    backup, authorization, job, artifacts = saved
+    backup, token, job, artifacts = saved
     assert backup.stat().st_mode & 0o077 == 0
     with installation(tmp_path / "large", "postgresql+s3") as large:
         assert large.run("restore", backup).stdout.startswith("Restored")
@@ -31,8 +32,7 @@ def test_a_backup_moves_a_site_to_postgresql_and_s3_and_back(saved, tmp_path):
         assert large.run("backup", tmp_path / "second.zip").returncode == 0
     with installation(tmp_path / "small") as small:
         assert small.run("restore", tmp_path / "second.zip").returncode == 0
-        ada = small.serve("--workers", 0).api("newcomer")
-        ada.headers["Authorization"] = authorization
+        ada = small.serve("--workers", 0).api("ada", token)
         restored = ada.job(job["id"])
         assert without_addresses(restored) == without_addresses(job)
         assert {a["name"]: ada.get(a["url"]).content for a in restored["artifacts"]} == artifacts
