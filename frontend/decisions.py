@@ -62,7 +62,7 @@ def compare_decisions(first: Solution, second: Solution) -> Decisions:
         for name in heapq.nlargest(MOST_ROWS, names, key=size)
     ]
     changed = sum(change(name) != 0 for name in names)
-    note = f"Decisions that differ: {changed:,} of {len(names):,}."
+    note = f"The change is from A to B. Decisions that differ: {changed:,} of {len(names):,}."
     if len(names) > MOST_ROWS:
         note += f" The {MOST_ROWS} largest changes are shown."
-    return Decisions(("Variable", "A", "B", "Change from A to B"), rows, len(names), note)
+    return Decisions(("Variable", "A", "B", "Change"), rows, len(names), note)
