@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,8 +51,7 @@ class _Ramp:
     Each row of v is scaled to 0 at its floor and 1 at its top. Integers are relaxed.
     """
 
-    rho = sys.float_info.min
-    """Both parts are polyhedral. Adding this much curvature to each changes no digit."""
+    rho = 0.0
 
     def __init__(self, search: Search) -> None:
         ladder = self._ladder = search.ladder
