@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,8 +20,9 @@ from solvers.stochastic.model.laws import count_in_words
 from solvers.stochastic.options import Options
 
 LARGEST_SIZE = 30_000_000
-"""Rows, columns and nonzeros together. HiGHS needs some 150 bytes for each."""
+"""Rows, columns and nonzeros together."""
 _LARGEST_SCALED_COST = 1e7
+_GRACE_SECONDS = 0.5
 
 
 @dataclass(kw_only=True)
@@ -96,8 +98,10 @@ def solve_extensive(
     )
     if form.has_integers:
         _report_search(solver, monitor, sign / scale)
-    status = solver.solve()
+    status = solver.solve() if form.has_integers else _solve_or_abandon(solver, monitor)
     result = ExtensiveResult(outcome=Outcome.UNKNOWN, method="extensive", iterations=1)
+    if status is None:
+        return result
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         result.outcome = Outcome(status.value)
         return result
@@ -113,6 +117,16 @@ def solve_extensive(
         result.outcome = Outcome.OPTIMAL if proved else Outcome.FEASIBLE
     monitor.report(result.objective, result.bound)
     return result
+
+
+def _solve_or_abandon(solver: LpSolver, monitor: Monitor) -> Status | None:
+    """None if HiGHS misses a stop, as it does in presolve. It then ends at its next check."""
+    thread = ThreadPoolExecutor(1)
+    solve = thread.submit(solver.solve)
+    thread.shutdown(wait=False)
+    while not monitor.should_stop() and not solve.done():
+        wait([solve], timeout=0.1)
+    return solve.result() if wait([solve], timeout=_GRACE_SECONDS).done else None
 
 
 def _cost_scale(program: StochasticProgram, form: LinearProgram) -> float:

@@ -25,6 +25,11 @@ class Level:
         return len(self.parent)
 
 
+def totals(groups: Indices, amounts: Floats) -> Floats:
+    """The sum for each group, counted from 0."""
+    return np.asarray(np.bincount(groups, amounts), dtype=float)
+
+
 def root_level() -> Level:
     return Level(np.zeros(1, dtype=np.int64), np.ones(1), np.empty((1, 0)))
 
@@ -47,12 +52,13 @@ class Tree:
     def of_paths(cls, leaves: Scenarios, labels: Indices, entry_stage: Indices) -> Tree:
         """From whole scenarios. Those with the same `labels[stage]` share a node of that stage."""
         levels, node = [root_level()], np.zeros(leaves.count, dtype=np.int64)
-        reached, first = np.ones(1), node
+        reached: Floats = np.ones(1)
+        first = node
         for stage in range(1, len(labels)):
             above, reached_above = node, reached
             keys = np.column_stack([above, labels[stage]])
             _, first, node = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-            parent, reached = above[first], np.bincount(node, leaves.probabilities)
+            parent, reached = above[first], totals(node, leaves.probabilities)
             values = leaves.values[np.ix_(first, np.flatnonzero(entry_stage == stage))]
             levels.append(Level(parent, reached / reached_above[parent], values))
         return cls(levels, [leaves.name(leaf) for leaf in first.tolist()])

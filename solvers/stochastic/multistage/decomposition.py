@@ -67,7 +67,7 @@ class Decomposition:
         monitor.log(f"reduced the tree from {count_in_words(nodes)} nodes to {left}")
         share = monitor.child(silent=True, time_limit=_SHARE_FOR_TRAINING * monitor.remaining)
         run = self._trained(smaller, self.options, share, nodes)
-        reduced_value = run.stated(run.best and run.best.value)
+        reduced_value = run.objective_of(run.best)
         _extend_policy(run, graph)
         result = self._result(run, self._evaluated(run, graph))
         result.bound = run.stated(run.bound) if bounds else None
@@ -92,7 +92,7 @@ class Decomposition:
                 break
             bounds.append(run.bound)
             monitor.log(f"sample {done + 1} of {count} has the bound {run.stated(run.bound)}")
-            monitor.report(run.stated(evaluation and evaluation.value))
+            monitor.report(run.objective_of(evaluation))
         result = self._result(first, evaluation)
         result.details |= {"sample": size, "replications": len(bounds)}
         if evaluation is not None and len(bounds) > 1 and np.isfinite(bounds).all():
@@ -155,6 +155,11 @@ class Decomposition:
         result.fans = self.charts.fans(evaluation.observed)
         if evaluation.paths:
             result.details["simulated_paths"] = evaluation.paths
+            if run.risk.weight:
+                self.monitor.warn(
+                    "nested CVaR has no unbiased estimate by simulation: the objective errs on the "
+                    "good side, and the far end of an interval may err widely on the bad side"
+                )
             if result.details["feasibility_cuts"]:
                 self.monitor.warn(
                     "some states leave a later stage infeasible; the policy avoided them on every "

@@ -43,13 +43,12 @@ class DenseSolver:
         solved = np.zeros(len(batch), dtype=bool)
         multipliers = np.zeros((len(batch), len(self._lower)))
         solve_all(
-            *(batch.cost, batch.lower, batch.upper),
-            *(batch.row_lower * self._scale, batch.row_upper * self._scale),
-            *(pool.table, len(pool.wall_intercepts), self._stage.state),
-            *(unit, min(1e-9, 1e-7 / unit)),
-            *(self._rows, self._lower, self._upper, self._edges, self._active, self._side),
-            *(self._last_used, optima.x, multipliers, solved),
-        )
+            batch.cost, batch.lower, batch.upper,
+            batch.row_lower * self._scale, batch.row_upper * self._scale,
+            pool.table, len(pool.wall_intercepts), self._stage.state, unit, min(1e-9, 1e-7 / unit),
+            self._rows, self._lower, self._upper, self._edges, self._active, self._side,
+            self._last_used, optima.x, multipliers, solved,
+        )  # fmt: skip
         optima.x[:, future] *= unit
         of_rows = multipliers[:, future + 1 : future + 1 + len(self._scale)]
         optima.row_duals[:] = of_rows * (unit * self._scale)

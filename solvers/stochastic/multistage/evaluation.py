@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.core.arrays import Floats
+from solvers.stochastic.model.tree import totals
 from solvers.stochastic.multistage.fans import Observed
 from solvers.stochastic.multistage.graph import Graph
 from solvers.stochastic.multistage.level import LevelStep
@@ -40,7 +40,8 @@ class Sweep:
 
 def sweep(policy: Policy, graph: Graph, risk: Risk, level: LevelStep | None = None) -> Sweep:
     """Runs the policy on all scenarios. Nodes with the same vertex and state are solved once."""
-    trials, reached = [Nodes.start()], np.ones(1)
+    trials = [Nodes.start()]
+    reached: Floats = np.ones(1)
     observed, steps, feasible = [], [], True
     for t in range(len(graph)):
         branches = branch(policy, graph, t, trials[t])
@@ -57,12 +58,10 @@ def sweep(policy: Policy, graph: Graph, risk: Risk, level: LevelStep | None = No
         steps.append((decisions.cost, child, branches.probability, origin))
         if t + 1 < len(graph):
             trials.append(branches.nodes.take(alive[first]))
-            reached = np.bincount(child, weights[alive])
+            reached = totals(child, weights[alive])
     if not feasible:
         return Sweep(trials, branches, None)
     to_go: Floats = np.zeros(1)
     for cost, child, probability, origin in reversed(steps):
         to_go = risk.of(cost + to_go[child], probability, origin)
-    value = float(to_go[0])
-    assert math.isfinite(value)
-    return Sweep(trials, branches, Evaluation(value, policy.plan, observed))
+    return Sweep(trials, branches, Evaluation(float(to_go[0]), policy.plan, observed))

@@ -46,7 +46,9 @@ class Charts:
         sign, fans = self._program.core.sign, []
         weights = [stage.weights for stage in stages]
         for chart, name in enumerate(self._columns):
-            fan = _fan(name, [stage.watched[:, chart] for stage in stages], weights)
+            summed = any(members[:, chart].sum() > 1 for members in self.watch)
+            label = f"sum of {name}" if summed else name
+            fan = _fan(label, [stage.watched[:, chart] for stage in stages], weights)
             absent = [not members[:, chart].any() for members in self.watch]
             fan.mean[absent], fan.quantiles[absent] = np.nan, np.nan
             fans.append(fan)

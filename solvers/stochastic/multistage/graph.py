@@ -15,6 +15,7 @@ import numpy as np
 from solvers.core.arrays import Floats, Indices
 from solvers.stochastic.model import Independent, Level, Scenarios, StochasticProgram, Tree
 from solvers.stochastic.model.laws import Discrete, Factor
+from solvers.stochastic.model.tree import totals
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def graph_of(program: StochasticProgram) -> Graph:
         return [Layer.of_outcomes(law.listed()) for law in laws]
     layers: Graph = []
     levels = program.tree().levels
-    vertex = np.zeros(len(levels[-1]), dtype=np.int64)
+    vertex: Indices = np.zeros(len(levels[-1]), dtype=np.int64)
     for level in reversed(levels):
         layer, vertex = _merged(level, vertex)
         layers.append(layer)
@@ -84,9 +85,10 @@ def graph_of(program: StochasticProgram) -> Graph:
 
 def node_count(graph: Graph) -> float:
     """Of the tree that the graph stands for."""
-    total, paths = 0.0, np.ones(1)
+    paths: Floats = np.ones(1)
+    total = 0.0
     for layer in graph:
-        paths = np.bincount(layer.target, np.repeat(paths, np.diff(layer.first)))
+        paths = totals(layer.target, np.repeat(paths, np.diff(layer.first)))
         total += float(paths.sum())
         if total > 1e200:
             return math.inf

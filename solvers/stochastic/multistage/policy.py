@@ -194,7 +194,7 @@ class Policy:
 def _dealt(vertices: Indices, least: int) -> list[tuple[int, int, Indices]]:
     """The positions of each vertex's problems, in lanes of at least `least`."""
     order = np.argsort(vertices, kind="stable")
-    jobs = []
+    jobs: list[tuple[int, int, Indices]] = []
     for members in np.split(order, np.flatnonzero(np.diff(vertices[order])) + 1):
         lanes = min(_LANES, 1 << max(0, (len(members) // least).bit_length() - 1))
         for lane, part in enumerate(np.array_split(members, lanes)):

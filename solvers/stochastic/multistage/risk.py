@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
+from solvers.stochastic.model.tree import totals
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Risk:
         return (1 - self.weight) * probability + self.weight * tail
 
     def of(self, values: Floats, probability: Floats, group: Indices) -> Floats:
-        return np.bincount(group, self.weights(values, probability, group) * values)
+        return totals(group, self.weights(values, probability, group) * values)
 
 
 def within_groups(shares: Floats, group: Indices) -> Floats:

@@ -26,7 +26,7 @@ def sddp(run: Training) -> None:
     if node_count(run.graph) <= MOST_EVALUATED_NODES:
         _until_proved(run, random)
     else:
-        _until_stalled(run, random)
+        _until_settled(run, random)
 
 
 def _iterate(run: Training, random: np.random.Generator) -> int:
@@ -61,7 +61,7 @@ def _until_proved(run: Training, random: np.random.Generator) -> None:
         run.end_iteration()
 
 
-def _until_stalled(run: Training, random: np.random.Generator) -> None:
+def _until_settled(run: Training, random: np.random.Generator) -> None:
     """Trains, then simulates on fresh paths. An infeasible path sends it back to training."""
     monitor, bounds, idle = run.monitor, [], 0
     most_reserved = _SHARE_FOR_SIMULATION * monitor.remaining
@@ -77,17 +77,20 @@ def _until_stalled(run: Training, random: np.random.Generator) -> None:
         bounds.append(run.bound)
         # A round of simulation costs about as much as an iteration.
         reserved = max(4 * seconds, min(most_reserved, (ROUNDS + 2) * seconds))
-        if run.out_of_iterations or monitor.remaining < reserved or _stalled(run, bounds):
+        if run.out_of_iterations or monitor.remaining < reserved or _has_settled(run, bounds):
             run.best = simulate(run.policy, run.graph, run.risk, random)
             if run.best is not None or run.out_of_iterations:
                 return
             bounds = bounds[-1:]
 
 
-def _stalled(run: Training, bounds: list[float]) -> bool:
+def _has_settled(run: Training, bounds: list[float]) -> bool:
+    """Whether the estimated gap is within the tolerance, or the bound has stalled."""
     if len(bounds) < _LEAST_ITERATIONS or run.best is None or run.options.iterations:
         return False
-    rise = bounds[-1] - bounds[len(bounds) // 2]
+    rise, tolerance = (bounds[-1] - bounds[len(bounds) // 2]) / run.scale, run.options.tolerance
+    if max(rise / 4, ((run.best.ceiling or 0.0) - run.bound) / run.scale) <= tolerance:
+        return True
     # A bound may rest for a while before it climbs again, so a wide gap asks for more patience.
     trusted = run.gap <= _NARROW_GAP * run.scale or len(bounds) >= 10 * _LEAST_ITERATIONS
-    return trusted and rise <= max(STALL, run.options.tolerance) * run.scale
+    return trusted and rise <= STALL

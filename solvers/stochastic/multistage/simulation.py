@@ -75,7 +75,8 @@ def simulate(
     """
     from scipy.special import stdtrit
 
-    monitor, samples, charted = policy.monitor, [], []
+    monitor, charted = policy.monitor, []
+    samples: list[Floats] = []
     while len(samples) < rounds:
         started, graph = monitor.seconds, law() if callable(law) else law
         try:
@@ -125,7 +126,8 @@ def _path_values(
         chosen = pick(chances, origin, random.random(len(nodes)))
         steps.append((branches, chosen, chances[chosen]))
         nodes = branches.nodes.take(chosen if t else chosen.repeat(PATHS_A_ROUND))
-    low, high = np.zeros((2, PATHS_A_ROUND))
+    low: Floats = np.zeros(PATHS_A_ROUND)
+    high = low
     for branches, chosen, chance in steps[:0:-1]:
         value, probability, origin = branches.decisions.value, branches.probability, branches.origin
         modelled = (value - branches.decisions.cost)[chosen]

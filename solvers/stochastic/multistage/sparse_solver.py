@@ -49,7 +49,7 @@ def with_future(program: LinearProgram, modelled: bool) -> LinearProgram:
         matrix=sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape),
         lower=np.append(program.lower, -limit),
         upper=np.append(program.upper, limit),
-        integer=np.append(program.integer, False) if program.has_integers else None,
+        integer=None if program.integer is None else np.append(program.integer, False),
     )
 
 

@@ -80,6 +80,9 @@ class Training:
             return None
         return float(core.sign * (value + core.program.offset))
 
+    def objective_of(self, evaluation: Evaluation | None) -> float | None:
+        return None if evaluation is None else self.stated(evaluation.value)
+
     def raise_bound(self) -> None:
         """Solves the first stage, whose modelled value is a lower bound."""
         root = branch(self.policy, self.graph, 0, Nodes.start()).decisions
@@ -93,7 +96,7 @@ class Training:
 
     def end_iteration(self) -> None:
         self.iterations += 1
-        self.monitor.report(self.stated(self.best and self.best.value), self.stated(self.bound))
+        self.monitor.report(self.objective_of(self.best), self.stated(self.bound))
         if self.level is not None:
             self.level.aim(self.gap)
 

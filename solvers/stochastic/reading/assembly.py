@@ -111,7 +111,7 @@ def _without_constants(
 
 def _known_from(randomness: Randomness, needed: Indices) -> Indices:
     """When each entry is revealed. In a tree: from when on, once needed, each node fixes it."""
-    known = np.ones(len(needed), dtype=np.int64)
+    known: Indices = np.ones(len(needed), dtype=np.int64)
     for factor in randomness.factors:
         known[factor.positions] = factor.stage
     if randomness.nodes is not None:
