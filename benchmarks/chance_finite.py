@@ -85,7 +85,7 @@ def ours(
     method: str, problem: ScenarioProblem, monitor: Monitor, **options: Any
 ) -> tuple[float | None, float]:
     answer = solve_scenarios(problem, method, FiniteOptions(**options), monitor)
-    return None if answer.x is None else problem.program.cost @ answer.x, answer.bound
+    return None if answer.x is None else float(problem.program.cost @ answer.x), answer.bound
 
 
 CONTENDERS: dict[str, Callable[[ScenarioProblem, Monitor], tuple[float | None, float]]] = {

@@ -40,6 +40,7 @@ def rows_for(count: int, length: int, keep: int) -> list[str]:
     rows, plain_seconds = [], None
     for method in ("plain NumPy", "fast_forward", "auto")[count > MOST_FOR_A_MATRIX :]:
         started = time.perf_counter()
+        distance: float | None
         if method == "plain NumPy":
             distance = plain_selection(values, probabilities, keep)
             plain_seconds = time.perf_counter() - started
