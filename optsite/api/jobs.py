@@ -187,7 +187,7 @@ class Share(JobRoute):
 class OneArtifact(JobRoute):
     @extend_schema(
         summary="Download an artifact",
-        responses={(200, "*/*"): OpenApiTypes.BINARY, **refusals(404)},
+        responses={(200, "*/*"): OpenApiResponse(OpenApiTypes.ANY, "The file."), **refusals(404)},
     )
     def get(self, request: Request, job_id: UUID, name: str) -> FileResponse:
         return artifact_response(self.job(job_id), name)

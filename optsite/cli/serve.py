@@ -17,7 +17,9 @@ from optsite.cli import startup
 from optsite.cli.sign_in_link import sign_in_path
 from optsite.cli.terminal import CommandError, say
 from optsite.cli.worker import add_workers_argument
+from optsite.web import gate
 
+_SECONDS_TO_FINISH_REQUESTS = 3
 _SECONDS_TO_STOP = 15
 logger = logging.getLogger(__name__)
 
@@ -53,6 +55,7 @@ def run(options: argparse.Namespace) -> int:
         while web.is_alive() and not stop.wait(1):
             if worker:
                 worker.keep_running()
+        gate.close(_SECONDS_TO_FINISH_REQUESTS)
     finally:
         if worker:
             worker.stop()

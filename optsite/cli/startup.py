@@ -25,6 +25,8 @@ _MIGRATION_LOCK = 0x6F7074
 
 
 def load_settings() -> None:
+    # Users' data stays private even in a data folder that others may enter.
+    os.umask(0o077)
     os.environ["DJANGO_SETTINGS_MODULE"] = "optsite.settings"
     try:
         django.setup()

@@ -18,6 +18,8 @@ from optsite.jobs.process.launcher import Launcher, LaunchError, SolveError
 from solvers.core import InputError, LimitError
 
 _turns = threading.BoundedSemaphore(2)
+_loaders: dict[str, threading.Thread] = {}
+_loaders_lock = threading.Lock()
 launcher = Launcher()
 logger = logging.getLogger(__name__)
 
@@ -47,7 +49,10 @@ def model_check(
     admission.check_files(files)
     seconds = seconds or settings.CHECK_TIME_LIMIT_SECONDS
     deadline = time.monotonic() + seconds
-    _await_solver(kind, seconds)
+    if not launcher.is_ready(kind):
+        check_prepare(kind).join(seconds)
+    if not launcher.is_ready(kind):
+        raise UnavailableError("this kind's solver is still loading; try again shortly")
     if not _turns.acquire(timeout=max(0, deadline - time.monotonic())):
         raise UnavailableError("the server is busy checking other models; try again shortly")
     try:
@@ -68,16 +73,15 @@ def model_check(
     raise UnavailableError(f"the model was not read within {seconds:g} s; submit it as a job")
 
 
-def _await_solver(kind: str, seconds: float) -> None:
-    """The import goes on after a check has given up, so that a later one finds it done."""
+def check_prepare(kind: str) -> threading.Thread:
+    """Starts to load a kind's solver, so that a later check need not wait. Returns at once."""
 
     def load() -> None:
         with suppress(LaunchError):
             launcher.prepare(kind)
 
-    if not launcher.is_ready(kind):
-        loading = threading.Thread(target=load, daemon=True)
-        loading.start()
-        loading.join(seconds)
-    if not launcher.is_ready(kind):
-        raise UnavailableError("this kind's solver is still loading; try again shortly")
+    with _loaders_lock:
+        if kind not in _loaders or not _loaders[kind].is_alive():
+            _loaders[kind] = threading.Thread(target=load, daemon=True)
+            _loaders[kind].start()
+        return _loaders[kind]

@@ -50,6 +50,7 @@ class Supervisor:
         try:
             self._solve_and_store()
         except _AbandonedError:
+            connection.close()  # It has been idle since the claim, and may have been cut.
             attempts.hand_back(attempts.held(self.job))
             logger.info("job let go", extra=self.log_fields)
         except LaunchError as error:

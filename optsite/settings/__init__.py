@@ -19,6 +19,7 @@ STORAGES = {
     "default": backends.file_storage(DATA_DIR),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+FILE_UPLOAD_PERMISSIONS = 0o600
 
 # Limits
 

@@ -7,6 +7,7 @@ the database. A request that waits gives up both.
 from __future__ import annotations
 
 import threading
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,6 +34,13 @@ def working() -> Iterator[None]:
             _this_thread.has_place = False
             # Django closes it with the response, but a file's response is closed by another thread.
             connection.close()
+
+
+def close(seconds: float) -> None:
+    """Lets the requests at work finish, for at most this long, and lets no more in."""
+    deadline = time.monotonic() + seconds
+    for _ in range(MOST_WORKING):
+        _places.acquire(timeout=max(0, deadline - time.monotonic()))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import logging
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from optsite.jobs.errors import UnavailableError, error_json
 from optsite.web import metrics
 
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 logger = logging.getLogger(__name__)
 
 
@@ -41,6 +43,9 @@ class ServiceMiddleware:
             return _refusal(request, 503, "the database is away or full; try again shortly")
         if isinstance(error, UnavailableError):
             return _refusal(request, 503, str(error))
+        if isinstance(error, OSError) and error.errno in _DISK_FULL:
+            logger.error("the disk is full", extra={"cause": error})
+            return _refusal(request, 503, "the server's disk is full")
         if isinstance(error, DataError):
             return _refusal(request, 400, "the request holds a value that cannot be stored")
         return None
