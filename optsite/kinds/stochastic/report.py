@@ -12,7 +12,7 @@ from optsite.kinds.base.report import Cell, Report, Table
 from optsite.kinds.base.wording import number
 from optsite.kinds.stochastic.parameters import TwoStageParameters
 from optsite.kinds.stochastic.sections import MOST_ROWS_SHOWN, Sections
-from solvers.core import Monitor, Outcome
+from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.stochastic import StochasticProgram, TwoStageResult
 from solvers.stochastic.model import Place
@@ -22,9 +22,9 @@ BINDING = 1e-5
 """A limit binds within this share of its size."""
 MOST_DECISIONS = 2_000_000
 MOST_DECISIONS_IN_HASTE = 100_000
-RECOURSE_SECONDS = 20.0
+RECOURSE_SECONDS = 8.0
 RECOURSE_SECONDS_IN_HASTE = 2.0
-"""For the recourse decisions, zeros included. A run that may have been stopped is in haste."""
+"""For the recourse decisions, zeros included. A run that was stopped is in haste."""
 DECISIONS_SHOWN = 15
 CAUSES_SHOWN = 3
 
@@ -98,7 +98,7 @@ def _add_recourse(sections: Sections, model: StochasticProgram) -> None:
     result, report = sections.result, sections.report
     names, scenarios = model.core.column_names[model.columns(1)], result.scenarios
     assert scenarios is not None
-    hasty = result.outcome is Outcome.FEASIBLE and "reduced_to" not in result.details
+    hasty = result.stopped
     room = MOST_DECISIONS_IN_HASTE if hasty else MOST_DECISIONS
     wanted = sections.worst_first()[: max(1, room // max(1, len(names)))]
     monitor = Monitor(RECOURSE_SECONDS_IN_HASTE if hasty else RECOURSE_SECONDS)

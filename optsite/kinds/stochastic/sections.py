@@ -19,7 +19,7 @@ from solvers.stochastic import TwoStageResult
 WORST_SHOWN = 10
 MOST_ROWS_SHOWN = 100
 MOST_NAMES_SAID = 6
-BINS = 36
+BINS = 20, 48
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,8 @@ class Sections:
         low, high = values.min(), values.max()
         if high - low <= 1e-9 * max(1.0, abs(high)):
             low, high = low - 0.01 * max(1.0, abs(low)), high + 0.01 * max(1.0, abs(high))
-        heights, edges = np.histogram(values, BINS, (low, high), weights=shares)
+        bins = int(np.clip(1.5 * np.sqrt(len(values)), *BINS))
+        heights, edges = np.histogram(values, bins, (low, high), weights=shares)
         figure, axes = plots.new_figure(size=(7.2, 3.4))
         # Fixed margins and one outline for all bars: a small job should not wait for its plot.
         figure.set_layout_engine(None)

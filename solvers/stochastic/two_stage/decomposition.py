@@ -134,7 +134,9 @@ class Decomposition:
         if whole is not None and not np.array_equal(plan[whole], plan[whole].round()):
             return
         costs = evaluate(problem, plan, with_grace(monitor))
-        if costs is not None and np.isfinite(costs).all():
+        if costs is None:
+            found.plan = plan
+        elif np.isfinite(costs).all():
             found.outcome, found.plan, found.costs = Outcome.FEASIBLE, plan, costs
             found.objective = self._strategy.risk.of(costs, problem.probabilities)
 

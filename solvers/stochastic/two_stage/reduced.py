@@ -38,6 +38,8 @@ def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monito
         if small.plan is None or small.outcome is Outcome.UNBOUNDED:
             return _without_plan(small, problem, options, monitor)
         costs = evaluate(problem, small.plan, with_grace(monitor))
+        if costs is None and small.outcome is Outcome.UNKNOWN:
+            return replace(small, bound=-math.inf)
         if costs is None:
             monitor.warn("stopped before the plan was costed on all scenarios; the objective is "
                          "its cost on the representative ones")  # fmt: skip

@@ -25,11 +25,13 @@ class TwoStageResult(Result):
     plan: The first-stage decisions, in the model's order.
     scenarios: Those that the plan was costed on: all of them, or else a sample.
     scenario_values: The objective that the plan gives in each, in the model's own sense.
+    stopped: Whether the time limit or a request to stop had come by the end.
     """
 
     plan: Floats | None = field(default=None, repr=False)
     scenarios: Scenarios | None = field(default=None, repr=False)
     scenario_values: Floats | None = field(default=None, repr=False)
+    stopped: bool = False
     _found: Found = field(repr=False)
 
     def recourse(

@@ -57,7 +57,8 @@ def estimate(model: StochasticProgram, options: Options, monitor: Monitor) -> Fo
         growth = min(2 * wanted, affordable, 16, LARGEST_SIZE / size)
         if growth < 2 or budget.should_stop():
             break
-        size, started = size * 2 ** int(math.log2(growth)), monitor.seconds
+        # Coarse steps, so that the machine's speed seldom changes the size.
+        size, started = round(size * 2 ** (int(2 * math.log2(growth)) / 2)), monitor.seconds
         latest = sampler.run(size, budget, budget)
         if latest.outcome is Outcome.INFEASIBLE:
             return latest
@@ -209,7 +210,7 @@ class Sampler:
 
 
 def _is_usable(found: Found) -> bool:
-    return found.plan is not None and math.isfinite(found.bound)
+    return math.isfinite(found.objective - found.bound)
 
 
 def _plans(solved: list[Found]) -> list[Floats]:
@@ -243,7 +244,7 @@ def _interval(
 
 
 def _without_interval(found: Found) -> Found:
-    outcome = Outcome.UNKNOWN if found.plan is None else Outcome.FEASIBLE
+    outcome = Outcome.FEASIBLE if math.isfinite(found.objective) else Outcome.UNKNOWN
     return replace(found, outcome=outcome, bound=-math.inf)
 
 

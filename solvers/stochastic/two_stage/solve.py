@@ -78,6 +78,7 @@ def solve_two_stage(
         plan=found.plan,
         scenarios=found.problem.scenarios,
         scenario_values=None if found.costs is None else sign * found.costs,
+        stopped=monitor.should_stop(),
         _found=found,
     )
 
@@ -100,6 +101,8 @@ def _find(program: StochasticProgram, options: Options, monitor: Monitor) -> Fou
             found = solve_reduced(problem, options.reduce_to, options, monitor)
         else:
             found = Planner(problem, options, monitor).solve(problem, monitor)
+    if found.outcome is Outcome.UNKNOWN and found.plan is not None:
+        monitor.warn("the plan is a first guess, which there was no time to try in all scenarios")
     if found.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
         return Found(
             found.problem,

@@ -79,22 +79,22 @@ def _automatic(problem: Problem, options: Options) -> tuple[str, str]:
     size, count = extensive_size(problem.program), problem.scenarios.count
     integer, blocks = problem.first.has_integers, len(problem.blocks)
     if options.oracle != "auto" or options.cut_groups or options.nearest_to:
-        return "level", "because the options given call for decomposition"
-    if size <= (SMALL_INTEGER_FORM if integer else SMALL_FORM):
+        reason = "because the options given call for decomposition"
+    elif size <= (SMALL_INTEGER_FORM if integer else SMALL_FORM):
         return "extensive", f"because it is small ({size:,.0f} rows, variables and nonzeros)"
-    if count * blocks < FEW_SUBPROBLEMS:
+    elif count * blocks < FEW_SUBPROBLEMS:
         return "extensive", f"because {count} scenarios leave little to decompose"
-    shape = f"{count:,} scenarios" + (f" of {blocks} independent blocks" if blocks > 1 else "")
-    reason = f"because {shape} make the extensive form large ({size:,.0f} numbers)"
+    else:
+        shape = f"{count:,} scenarios" + (f" of {blocks} independent blocks" if blocks > 1 else "")
+        reason = f"because {shape} make the extensive form large ({size:,.0f} numbers)"
     if integer:
         return "l_shaped", f"{reason}, and the plan has integer variables"
-    links = max(len(block.link_columns) for block in problem.blocks)
-    if links <= FEW_LINKS and not options.cvar_weight:
-        return (
-            "l_shaped",
-            f"{reason}, and no cut involves more than {links} of the plan's variables",
-        )
-    return "level", reason
+    links = max((len(block.link_columns) for block in problem.blocks), default=0)
+    if links > FEW_LINKS:
+        return "level", f"{reason}, and a block depends on {links} of the plan's variables"
+    # A cut on CVaR spans all blocks, so its steps need a limit.
+    method = "trust_region" if options.cvar_weight and blocks > 1 else "l_shaped"
+    return method, f"{reason}, and no block depends on more than {links} of the plan's variables"
 
 
 def check(program: StochasticProgram, options: Options) -> None:

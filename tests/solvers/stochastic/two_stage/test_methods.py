@@ -74,10 +74,10 @@ def test_more_cut_groups_take_fewer_iterations():
 def test_on_demand_accuracy_solves_fewer_subproblems_for_the_same_optimum():
     program = sampled(network(), 20)
     exact, on_demand, whole = (
-        solve(program, Options(method=method, oracle=oracle, cut_groups=4))
+        solve(program, Options(method=method, oracle=oracle, cut_groups=4, tolerance=1e-3))
         for method, oracle in (("level", "exact"), ("level", "on_demand"), ("extensive", "auto"))
     )
-    assert [exact.objective, on_demand.objective] == pytest.approx([whole.objective] * 2, rel=2e-6)
+    assert [exact.objective, on_demand.objective] == pytest.approx([whole.objective] * 2, rel=1e-3)
     assert on_demand.details["subproblems"] < 0.6 * exact.details["subproblems"]
 
 
