@@ -85,18 +85,29 @@ class Decomposition:
         if solution.x is None:
             return search.answer(method)
         plan, margins = solution.payload, self._coordinates.margins(solution.x)
-        search.offer(plan.x, joint.read(self._model.margins(plan.x)).probability)
+        self._offer(plan, solution.x)
         search.prove(solution.bound)
         outcome = search.answer(method).outcome
         search.bound -= 2 * self._price(plan, margins) * joint.read(margins).error
         return search.answer(method, outcome)
+
+    def _offer(self, plan: Plan, y: Floats) -> None:
+        """If the subproblem's rounding took the plan below the level, it steps back inside."""
+        for step in 10.0 ** np.arange(-8, 0):
+            reading = self._joint.read(self._model.margins(plan.x))
+            if reading.meets_level:
+                self._search.offer(plan.x, reading.probability)
+                return
+            plan = self._subproblem.solve(self._coordinates.margins(y + step * (self._inside - y)))
+            if plan.status is not Status.OPTIMAL:
+                return
 
     def _minimize(
         self, method: str, start: Floats, tolerance: float, monitor: Monitor
     ) -> bundle.Solution:
         domain = bundle.box(len(start), 0.0, self._coordinates.of(self._joint.caps))
         problem = bundle.Problem(domain, self._oracle, start=start)
-        settings = bundle.Settings(tolerance=0.999 * tolerance, first_step=0.5)
+        settings = bundle.Settings(tolerance=0.9 * tolerance, first_step=0.5)
         solution = bundle.minimize(problem, MASTERS[method], settings, monitor)
         self._search.iterations += solution.iterations
         return solution

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.chance.answer import Answer
 from solvers.chance.model import ChanceModel
-from solvers.chance.search import ROUNDING, Search, within_bounds
+from solvers.chance.search import ROUNDING, Search, rounded, within_bounds
 from solvers.chance.tangents import TangentProgram
 from solvers.copulas.archimedean import Archimedean
 from solvers.core import Monitor, Outcome
@@ -115,8 +115,8 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
         search.prove(master.bound)
         if not master.has_point:
             return Status.STOPPED
-        x = within_bounds(model, master.x)
-        x[columns] = whole = np.round(x[columns]) + 0.0
+        x = rounded(model, within_bounds(model, master.x))
+        whole = x[columns]
         if tangents.shares.at(model.margins(x)).sum() <= 1 + ROUNDING:
             search.offer(x)
         repeated = whole.tobytes() in tried
@@ -127,8 +127,7 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
             fixed = Search(model, search.tolerance / 4, monitor.child(silent=True))
             _descend(tangents, fixed)
             if fixed.x is not None:
-                fixed.x[columns] = whole
-                search.offer(fixed.x)
+                search.offer(rounded(model, fixed.x))
         search.end_iteration()
         if repeated or monitor.should_stop():
             break

@@ -90,8 +90,8 @@ class JointRisk:
         inside = np.minimum(margins, self.caps)
         risk = min(max(1 - reading.probability.value, 1e-16), _HIGHEST_RISK)
         weights = self._gradient(self._needs.risk(inside)) / ((risk - 1) * math.log1p(-risk))
-        slopes = weights * np.exp(self._needs.log_density(inside)) * self.scales
-        return np.minimum(np.nan_to_num(slopes), _STEEPEST)
+        densities = np.exp(np.minimum(self._needs.log_density(inside), 300))
+        return np.minimum(weights * densities * self.scales, _STEEPEST)
 
     def boundary(
         self, inside: Floats, outside: Floats, margins: Callable[[Floats], Floats] = np.asarray

@@ -19,6 +19,30 @@ def margin_scales(model: ChanceModel) -> Floats:
     return model.needs.at_risk(risk / 4) - model.needs.at_risk(risk)
 
 
+def variable_units(model: ChanceModel) -> Floats:
+    """A typical step of each variable: the least that moves some row by its own spread.
+
+    An interior point method needs them, for it stops early where its variables are far from 1.
+    """
+    scales = np.maximum(margin_scales(model), model.needs.at_risk(0.25) - model.needs.at_risk(0.75))
+    for row in model.continuous.covariances:
+        scales[row] = abs(model.constants[row]) / 10 or np.inf
+    leverage = (sparse.diags_array(1 / scales) @ abs(model.terms)).max(axis=0).toarray().ravel()
+    usual = np.median(leverage[leverage > 0]) if leverage.any() else 1.0
+    return 1 / np.where(leverage > 0, leverage, usual)
+
+
+def in_units(program: LinearProgram, units: Floats) -> LinearProgram:
+    """The same program in the variables x / units."""
+    return replace(
+        program,
+        cost=program.cost * units,
+        matrix=sparse.csr_array(program.matrix @ sparse.diags_array(units)),
+        lower=program.lower / units,
+        upper=program.upper / units,
+    )
+
+
 def with_chance_rows(model: ChanceModel, margins: Floats) -> LinearProgram:
     """The program, followed by one row for each chance row that asks for this margin."""
     terms = model.terms.copy()

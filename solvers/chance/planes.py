@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
+from scipy import sparse
 
 from solvers.chance.joint import JointRisk
-from solvers.chance.lifting import with_chance_rows, with_rows
-from solvers.chance.model import ChanceModel
-from solvers.chance.search import within_bounds
+from solvers.chance.lifting import with_chance_rows, with_columns, with_rows
+from solvers.chance.model import ChanceModel, Covariance
+from solvers.chance.search import rounded, within_bounds
 from solvers.chance.subproblem import Plan
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
@@ -17,59 +16,55 @@ from solvers.core.lp import LpSolver, Status
 
 
 class Planes:
-    """At first it asks only that each row holds with the level by itself, which is always valid.
+    """Over the plan x and the rows' margins t, which are scaled as in `JointRisk`.
 
-    The planes of `support` are valid if the model is convex and has no random coefficients.
+    At first it asks only that each row holds with the level by itself, which is always valid. The
+    planes of `support` are valid if the model is convex and has no random coefficients.
     """
 
     def __init__(self, model: ChanceModel, joint: JointRisk) -> None:
         self._model, self._joint = model, joint
-        floors = joint.floors.copy()
-        floors[list(model.continuous.covariances)] = 0.0
-        self._program = with_chance_rows(model, floors)
+        linear = ~np.isin(np.arange(len(model.rows)), list(model.continuous.covariances))
+        program = with_chance_rows(model, joint.floors * linear)
+        links = sparse.diags_array(-joint.scales * linear)
+        self._program = with_columns(program, links, 0.0, 0.0, self._scaled(joint.caps))
 
-    def solve(self, tolerance: float, monitor: Monitor, *, relaxed: bool = False) -> Plan:
-        """The plan's value is the bound. After a stop there may be no x."""
-        program = replace(self._program, integer=None) if relaxed else self._program
-        solver = LpSolver(program, monitor, mip_rel_gap=tolerance / 4, mip_abs_gap=tolerance / 4)
+    def solve(self, tolerance: float, monitor: Monitor) -> Plan:
+        """The plan's value is the bound."""
+        gaps = dict.fromkeys(("mip_rel_gap", "mip_abs_gap"), tolerance / 4)
+        solver = LpSolver(self._program, monitor, small_matrix_value=1e-12, **gaps)
         if (status := solver.solve()) is not Status.OPTIMAL:
             return Plan(status)
-        x = within_bounds(self._model, solver.x)
-        if program.has_integers:
-            x = np.where(np.asarray(program.integer), np.round(x) + 0.0, x)
-        return Plan(status, x, solver.bound)
+        return Plan(
+            status, rounded(self._model, within_bounds(self._model, solver.x)), solver.bound
+        )
 
     def support(self, x: Floats, margins: Floats) -> None:
-        """Adds the plane at these margins, which lie on the boundary, less the integration error.
+        """Adds the plane at these margins, moved outwards by the integration error."""
+        reading = self._joint.read(margins)
+        slopes = self._joint.slopes(margins, reading)
+        limit = slopes @ self._scaled(margins) + min(0.0, reading.excess) - 2 * reading.error
+        self._add(np.zeros(len(x)), 100 * slopes, 100 * limit)
+        for row, covariance in self._model.continuous.covariances.items():
+            self._linearize(row, covariance, x, max(margins[row], self._joint.floors[row]))
 
-        Rows with random coefficients are linearized at x, and each gets a tangent of its cone.
-        """
-        model, reading = self._model, self._joint.read(margins)
-        weights = self._joint.slopes(margins, reading) / self._joint.scales
-        limit = weights @ margins + min(0.0, reading.excess) - 2 * reading.error
-        coefficients = np.zeros(len(x))
-        for row, covariance in model.continuous.covariances.items():
-            deviation = covariance.deviation(x)
-            if deviation < 1e-9 * np.linalg.norm(covariance.root):
-                limit, weights[row] = limit - weights[row] * margins[row], 0.0
-                continue
-            growth = np.zeros(len(x))
-            growth[covariance.columns] = covariance.matrix @ x[covariance.columns] / deviation
-            mean = model.signs[row] * model.terms[[row]].toarray()[0]
-            self._add(
-                mean - self._joint.floors[row] * growth, -model.signs[row] * model.constants[row]
-            )
-            limit -= weights[row] * margins[row]
-            weights[row] /= deviation
-            coefficients -= weights[row] * margins[row] * growth
-        signed = weights * model.signs
-        self._add(coefficients + signed @ model.terms, limit - signed @ model.constants)
+    def _linearize(self, row: int, covariance: Covariance, x: Floats, margin: float) -> None:
+        """The tangent at (x, margin) of "mean >= margin * deviation"."""
+        model, joint = self._model, self._joint
+        if not (deviation := covariance.deviation(x)):
+            return
+        on_plan = model.signs[row] * model.terms[[row]].toarray()[0]
+        on_plan[covariance.columns] -= (
+            margin * covariance.matrix @ x[covariance.columns] / deviation
+        )
+        on_margins = np.where(np.arange(len(model.rows)) == row, -deviation * joint.scales, 0.0)
+        limit = deviation * (joint.floors[row] - margin) - model.signs[row] * model.constants[row]
+        self._add(on_plan, on_margins, limit)
 
-    def _add(self, coefficients: Floats, limit: float) -> None:
-        if (size := abs(coefficients).max()) > 0:
-            factor = max(
-                1.0, 1 / size
-            )  # Small entries would be dropped, and tolerances would bite.
-            self._program = with_rows(
-                self._program, factor * coefficients[None], factor * limit, np.inf
-            )
+    def _add(self, on_plan: Floats, on_margins: Floats, limit: float) -> None:
+        self._program = with_rows(
+            self._program, np.append(on_plan, on_margins)[None], limit, np.inf
+        )
+
+    def _scaled(self, margins: Floats) -> Floats:
+        return (margins - self._joint.floors) / self._joint.scales

@@ -13,7 +13,7 @@ from solvers.chance.lifting import with_chance_rows, with_columns, with_integers
 from solvers.chance.methods import choose_method, run_method
 from solvers.chance.model import ChanceModel, ContinuousLaw
 from solvers.chance.options import Options
-from solvers.chance.search import Search, within_bounds
+from solvers.chance.search import Search, rounded, within_bounds
 from solvers.chance.sqp import Descent
 from solvers.chance.subproblem import Subproblem
 from solvers.core import Monitor
@@ -82,8 +82,7 @@ def _nearest_whole(model: ChanceModel, x: Floats, monitor: Monitor) -> Floats | 
     solver = LpSolver(program, monitor, mip_rel_gap=0.05)
     if solver.solve() is Status.INFEASIBLE or not solver.has_point:
         return None
-    found = within_bounds(model, solver.x)
-    return np.where(np.asarray(model.program.integer), np.round(found) + 0.0, found)
+    return rounded(model, within_bounds(model, solver.x))
 
 
 def limiting_rows(model: ChanceModel, safest: Floats) -> list[str]:

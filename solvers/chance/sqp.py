@@ -74,7 +74,8 @@ class Descent:
 
     def _descend(self, point: Iterate, price: float, rough: bool) -> Landing:
         """Each step solves the convex model, then searches along it on cost + penalty * excess."""
-        search, cost = self._search, self._model.cost
+        search, cost, penalty = self._search, self._model.cost, PENALTY * price
+        reserve = float(np.clip(search.slack(cost(point.x)) / 20 / price, *RESERVE_RANGE))
         for _ in range(MOST_STEPS):
             if point.reading.meets_level:
                 search.offer(point.x, point.reading.probability)
@@ -82,7 +83,8 @@ class Descent:
             if search.monitor.should_stop():
                 break
             slack = search.slack(cost(point.x))
-            reserve = float(np.clip(slack / 10 / price, *RESERVE_RANGE))
+            if 0 < point.reading.excess < 10 * RESERVE_RANGE[1]:
+                reserve *= 2  # Rounding in the step has used it up.
             cut = point.reading.excess + reserve
             step = self._steps.cheapest(point, self._curvature.at(point), price, cut)
             if step.status is Status.UNBOUNDED:
@@ -98,13 +100,15 @@ class Descent:
                 continue
 
             price = max(step.price, price / 10)
-            promise = cost(point.x) - cost(step.x) + PENALTY * price * max(0.0, cut)
+            penalty = max(PENALTY * price, (penalty + PENALTY * price) / 2)
+            promise = cost(point.x) - cost(step.x) + penalty * max(0.0, cut)
             enough = price * point.reading.error / 10 if rough else slack / 100
-            if promise <= enough and (rough or self._is_stationary(point, step)):
+            left = abs(cost(point.x) - cost(step.x)) if point.reading.meets_level else promise
+            if left <= enough and (rough or self._is_stationary(point, step)):
                 return Landing(point, True, step.price)
 
-            def merit(x: Floats, at: Reading, weight: float = price, r: float = reserve) -> float:
-                return cost(x) + PENALTY * weight * max(0.0, at.excess + r)
+            def merit(x: Floats, at: Reading, weight: float = penalty, r: float = reserve) -> float:
+                return cost(x) + weight * max(0.0, at.excess + r)
 
             moved = self._line_search(point, step, merit, promise, price)
             if moved is None:

@@ -9,8 +9,15 @@ from scipy import sparse
 
 from solvers.chance.cones import Cone, solve_with_cones
 from solvers.chance.joint import JointRisk, Reading
-from solvers.chance.lifting import with_chance_rows, with_columns, with_rows
+from solvers.chance.lifting import (
+    in_units,
+    variable_units,
+    with_chance_rows,
+    with_columns,
+    with_rows,
+)
 from solvers.chance.model import ChanceModel
+from solvers.chance.repair import repaired
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, Status
@@ -91,7 +98,7 @@ class StepProgram:
     def __init__(self, model: ChanceModel, joint: JointRisk, monitor: Monitor) -> None:
         self._model, self._joint, self._monitor = model, joint, monitor
         self._program = replace(with_chance_rows(model, np.zeros(len(model.rows))), integer=None)
-        self._first = len(model.constraints)
+        self._first, self._units = len(model.constraints), variable_units(model)
 
     def cheapest(self, point: Iterate, hessian: sparse.sparray, price: float, cut: float) -> Step:
         """The best step that lowers the linearized excess by `cut`."""
@@ -141,13 +148,14 @@ class StepProgram:
     ) -> Step:
         width = len(point.x)
         full = sparse.block_diag([sparse.csr_array((width, width)), hessian], format="csc")
+        units = np.append(self._units, np.ones(len(point.slopes)))
         if cones:
-            found = solve_with_cones(program, cones, self._monitor, full, point.x)
+            found = solve_with_cones(program, cones, units, self._monitor, full, point.x)
         else:
-            found = solve_qp(program, full.toarray(), self._monitor)
+            found = solve_qp(in_units(program, units), full, self._monitor)
         if found.status is not Status.OPTIMAL:
             return Step(found.status, point.x)
         change = found.x[width:]
-        x = np.clip(point.x + found.x[:width], self._program.lower, self._program.upper)
+        x = repaired(self._model.program, point.x + self._units * found.x[:width], self._units)
         price = max(0.0, found.row_duals[-1])
         return Step(found.status, x, price, point.slopes @ change, change @ (hessian @ change))

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from solvers.chance.cones import Cone, solve_with_cones
-from solvers.chance.lifting import margin_scales, with_chance_rows, with_columns
+from solvers.chance.lifting import margin_scales, variable_units, with_chance_rows, with_columns
 from solvers.chance.model import ChanceModel
+from solvers.chance.repair import repaired
 from solvers.chance.search import within_bounds
-from solvers.core import Monitor, SolverError
+from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 
@@ -50,10 +51,14 @@ class Subproblem:
         return self._solve(self._elastic, margins)
 
     @cached_property
+    def _units(self) -> Floats:
+        return variable_units(self._model)
+
+    @cached_property
     def _elastic(self) -> LinearProgram:
         units = margin_scales(self._model)
         for row, covariance in self._covariances.items():
-            units[row] *= np.linalg.norm(covariance.root)
+            units[row] *= np.linalg.norm(covariance.root * self._units[covariance.columns])
         free = replace(self._program, cost=np.zeros_like(self._program.cost), offset=0.0)
         return with_columns(free, units[:, None], 1.0, -DEEPEST_SURPLUS, np.inf)
 
@@ -77,12 +82,15 @@ class Subproblem:
                 cones.append(Cone(self._rows[row], max(0.0, margin), self._covariances[row]))
             else:
                 lower[self._rows[row]] += margin
-        found = solve_with_cones(replace(program, row_lower=lower), cones, self._monitor)
+        units = np.append(self._units, np.ones(len(program.cost) - len(self._units)))
+        found = solve_with_cones(replace(program, row_lower=lower), cones, units, self._monitor)
         if found.status is None:
-            raise SolverError("Clarabel could not solve a cone program")
+            self._monitor.log("Clarabel could not solve a cone program")
         if found.status is not Status.OPTIMAL:
-            return Plan(found.status)
-        x, prices = within_bounds(self._model, found.x), found.row_duals[self._rows].clip(0)
+            return Plan(found.status or Status.STOPPED)
+        values = units * found.x
+        x = repaired(self._model.program, within_bounds(self._model, values), self._units)
+        prices = found.row_duals[self._rows].clip(0)
         for row, covariance in self._covariances.items():
             prices[row] *= covariance.deviation(x)
-        return Plan(found.status, x, float(program.cost @ found.x + program.offset), prices)
+        return Plan(found.status, x, float(program.cost @ values + program.offset), prices)
