@@ -40,6 +40,6 @@ EXAMPLES = (
         "used or saved before the next month's rain is known: twelve stages, and over 8 billion "
         "ways for the year to go.",
         FOLDER / "river_year",
-        {"tolerance": 0.003, "charts": ["stored_*", "burn_*", "release_*", "unserved_*"]},
+        {"tolerance": 0.003, "charts": ["stored_*", "burn_*", "release_*"]},
     ),
 )

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.stochastic.multistage.evaluation import sweep
 from solvers.stochastic.multistage.graph import node_count
 from solvers.stochastic.multistage.passes import backward_pass
-from solvers.stochastic.multistage.simulation import ROUNDS, forward_pass, simulate
+from solvers.stochastic.multistage.simulation import PATHS_A_ROUND, ROUNDS, forward_pass, simulate
 from solvers.stochastic.multistage.training import Training
 
 MOST_EVALUATED_NODES = 100_000
@@ -15,7 +15,6 @@ MOST_EVALUATED_NODES = 100_000
 STALL = 5e-4
 """Training ends once its whole second half has raised the bound by less than this share."""
 _NARROW_GAP = 0.01
-_MOST_PATHS = 8
 _LEAST_ITERATIONS = 20
 _ITERATIONS_BETWEEN_ESTIMATES = 10
 _SHARE_FOR_SIMULATION = 0.15
@@ -29,12 +28,15 @@ def sddp(run: Training) -> None:
         _until_settled(run, random)
 
 
+def _paths(run: Training) -> int:
+    """A cut is worth most while the model is poor, so the first passes are short."""
+    return min(PATHS_A_ROUND, 1 + run.iterations // 4)
+
+
 def _iterate(run: Training, random: np.random.Generator) -> int:
     """Forward on a few sampled paths; back along them, over all branches. Counts the new cuts."""
     run.policy.unbounded_stage = None
-    # A cut is worth most while the model is poor, so the first passes are short.
-    paths = min(_MOST_PATHS, 1 + run.iterations // 4)
-    forward = forward_pass(run.policy, run.graph, paths, random, run.level)
+    forward = forward_pass(run.policy, run.graph, _paths(run), random, run.level)
     added = backward_pass(run.policy, run.graph, run.risk, forward.trials)
     run.raise_bound()
     return added
@@ -64,24 +66,30 @@ def _until_proved(run: Training, random: np.random.Generator) -> None:
 def _until_settled(run: Training, random: np.random.Generator) -> None:
     """Trains, then simulates on fresh paths. An infeasible path sends it back to training."""
     monitor, bounds, idle = run.monitor, [], 0
-    most_reserved = _SHARE_FOR_SIMULATION * monitor.remaining
+    allowed, paces = monitor.remaining, [0.0]
     while True:
         started = monitor.seconds
         idle = 0 if _iterate(run, random) else idle + 1
-        seconds = monitor.seconds - started
+        paces.append((monitor.seconds - started) / _paths(run))
         if idle >= 3 and run.get_unstuck():
             idle = 0
         if run.iterations % _ITERATIONS_BETWEEN_ESTIMATES == 2:
             run.best = simulate(run.policy, run.graph, run.risk, random, rounds=1)
         run.end_iteration()
         bounds.append(run.bound)
-        # A round of simulation costs about as much as an iteration.
-        reserved = max(4 * seconds, min(most_reserved, (ROUNDS + 2) * seconds))
+        # The least of a few paces, since one pass may have waited for the compiler.
+        reserved = _time_to_simulate(PATHS_A_ROUND * min(paces[-3:]), allowed)
         if run.out_of_iterations or monitor.remaining < reserved or _has_settled(run, bounds):
             run.best = simulate(run.policy, run.graph, run.risk, random)
             if run.best is not None or run.out_of_iterations:
                 return
             bounds = bounds[-1:]
+
+
+def _time_to_simulate(round_seconds: float, allowed: float) -> float:
+    """Enough for all rounds if that is a small share of the time allowed, else for a few."""
+    for_all = min((ROUNDS + 2) * round_seconds, _SHARE_FOR_SIMULATION * allowed)
+    return max(for_all, min(4 * round_seconds, allowed / 2))
 
 
 def _has_settled(run: Training, bounds: list[float]) -> bool:

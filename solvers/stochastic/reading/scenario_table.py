@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from solvers.core.arrays import Floats
@@ -19,6 +21,7 @@ from solvers.stochastic.reading.randomness import Randomness, Weigher
 from solvers.stochastic.reading.stages import Stages
 
 _OWN_COLUMNS = ("scenario", "probability")
+_NOTE = re.compile(r"^\W|:|^(?:\S++\s++){4}")
 _FORMS = "rhs:ROW, cost:VARIABLE, coef:ROW:VARIABLE, lower:VARIABLE or upper:VARIABLE"
 
 
@@ -40,6 +43,8 @@ def read_scenario_table(
         raise table.error(f"nothing is random: head a column {_FORMS}")
     if not len(table):
         raise table.error("the table has a header, but no scenarios")
+    if probability_column is None and name_column is not None:
+        _check_blank_rows(table, name_column, monitor)
     entries = Entries.listing(columns)
     values = np.empty((len(table), len(entries)))
     for position, (column, kept) in enumerate(
@@ -56,6 +61,17 @@ def read_scenario_table(
     )
     factor = Discrete(np.arange(len(entries)), scenarios)
     return Randomness(file, entries, [table.header_line] * len(entries), [factor])
+
+
+def _check_blank_rows(table: Table, name_column: int, monitor: Monitor) -> None:
+    """A row with a name alone is the model's own scenario, unless it is a footnote."""
+    for row, name in enumerate(table.texts(name_column)):
+        if table.rows[row].count("") < len(table.header) - 1 or not name:
+            continue
+        if _NOTE.search(name):
+            raise table.error(f"{quoted(name)} looks like a note, not a scenario; remove it", row)
+        blank = f"{quoted(name)} sets no value, so it is a scenario with the model's own"
+        monitor.warn(str(table.error(blank, row)))
 
 
 def _values(table: Table, column: int, place: Place, blank: float) -> Floats:

@@ -73,6 +73,7 @@ def test_a_row_is_in_the_first_stage_if_it_holds_nothing_else(first_stage):
         (TABLE.replace("30", "1e30"), 3, "too large"),
         (TABLE.replace("high", "low"), 3, "two scenarios"),
         ("upper:order(1)\n1\n2\n", 1, "needed in the stage 'first'"),
+        ("scenario,rhs:demand\na,1\nb,2\nSource: sales\n", 4, "looks like a note"),
         ("rhs:demand\n", 1, "no scenarios"),
     ],
 )
