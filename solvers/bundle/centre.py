@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 
-from solvers.bundle.run import Run, Trial
+from solvers.bundle.run import Run
 from solvers.bundle.start import restore
+from solvers.bundle.trial import Trial
 from solvers.core.arrays import Floats
 
 DESCENT_SHARE = 0.1
 """kappa of (4.4.9): the share of the predicted decrease that moves the centre."""
+_FAR_TOO_LONG = -100.0
+"""A ratio that shortens the next step, where an infinite value came with no cut to do so."""
 
 
 class Centre:
@@ -46,6 +49,8 @@ class Centre:
         ratio = (self.value - self._merit(trial)) / predicted if predicted > 0 else -math.inf
         if not trial.exact or (not trial.feasible and self._penalty == 0):
             ratio = min(ratio, 0.0)
+        if not trial.has_cuts and trial.value == math.inf:
+            ratio = _FAR_TOO_LONG
         if ratio >= DESCENT_SHARE:
             self._trial = trial
         elif run.best is not trial and run.upper < self.value - DESCENT_SHARE * predicted:

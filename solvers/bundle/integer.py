@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from solvers.bundle.ending import RUNAWAY, STALLED, STOPPED, Ended
 from solvers.bundle.linear_master import epigraph
-from solvers.bundle.run import RUNAWAY, STALLED, STOPPED, Ended, Run
+from solvers.bundle.run import Run
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.result import Outcome

@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
-from solvers.bundle.run import STALLED, Ended, Run, Trial
+from solvers.bundle.ending import STALLED, Ended
+from solvers.bundle.run import Run
+from solvers.bundle.trial import Trial
 from solvers.core.arrays import Floats
 
 
@@ -18,9 +20,11 @@ def level(run: Run) -> None:
     """
     depth, centre = Depth(run, run.settings.level_depth), run.best.x
     while run.is_open:
-        x = projection(run, centre, run.upper - depth.value)
-        if depth.is_too_deep(x - centre):
+        height = run.upper - depth.value
+        step = run.quadratic.step(centre, level=height) if run.idle_calls < 2 else None
+        if depth.is_too_deep(math.inf if step is None else step.x - centre):
             continue
+        x = fallback(run, height) if step is None else step.x
         before = run.upper
         trial = run.evaluate(x)
         run.prove_bound()
@@ -31,12 +35,6 @@ def level(run: Run) -> None:
 def next_centre(run: Run, trial: Trial) -> Floats:
     promising = trial.violation > run.settings.feasibility and trial.value < run.upper
     return trial.x if promising else run.best.x
-
-
-def projection(run: Run, centre: Floats, height: float) -> Floats:
-    if run.idle_calls < 2 and (step := run.quadratic.step(centre, level=height)) is not None:
-        return step.x
-    return fallback(run, height)
 
 
 def fallback(run: Run, height: float) -> Floats:
@@ -75,7 +73,7 @@ class Depth:
             return self._share * run.gap
         return max(self._guess, run.allowed_gap / 2)
 
-    def is_too_deep(self, move: Floats) -> bool:
+    def is_too_deep(self, move: Floats | float) -> bool:
         run = self._run
         if math.isfinite(run.gap) or np.linalg.norm(move) <= self._reach:
             return False

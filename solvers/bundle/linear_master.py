@@ -18,6 +18,8 @@ from solvers.core.qp import row_norms, scaled_rows
 
 SCALED_OBJECTIVE = 1e3
 """HiGHS's tolerances are absolute, so the objective is brought to about this size."""
+_FINE, _COARSE = 1e-9, 1e-7
+"""The slope that counts as zero: at first, and once HiGHS has failed to reach that."""
 _LONGEST_ROW = 1e6
 _SMALLEST_ENTRY = 1e-11
 _ENTRIES_WORTH_A_CALLBACK = 200_000
@@ -66,7 +68,7 @@ def _cut_rows(model: Model, rows: Indices, unit: float) -> tuple[Any, Floats, Fl
     """The rows, their upper limits, and the factors that turn their duals into multipliers."""
     slopes, owners = model.slopes[rows], model.owners[rows]
     norms = row_norms(slopes)
-    natural = np.where(owners >= 0, 1 / unit, 1 / np.clip(norms, 1e-12, 1.0))
+    natural = np.where(owners >= 0, 1 / unit, 10 / np.clip(norms, 1e-12, 1.0))
     factors = np.minimum(natural, _LONGEST_ROW / np.maximum(norms, 1e-300))
     # A cut so steep that HiGHS would lose its r is left out, which keeps the bound valid.
     factors[(owners >= 0) & (factors * unit < _SMALLEST_ENTRY)] = 0.0
@@ -89,6 +91,7 @@ class LinearMaster:
         self._factors: Floats = np.zeros(0)
         self._first_cut = len(model.domain.row_lower)
         self._watched = False
+        self._flatness = _FINE
 
     def solve(self, unit: float, within: tuple[Floats, Floats] | None = None) -> Lowest:
         """`unit` scales the objective. `within` replaces the variables' bounds."""
@@ -99,8 +102,11 @@ class LinearMaster:
         try:
             status = solver.solve()
         except SolverError:
-            # No bound this time does no harm: the next cuts make another program.
             self._solver, status = None, Status.UNBOUNDED
+            if self._flatness < _COARSE:
+                self._flatness = _COARSE
+                return self.solve(unit, within)
+            # No bound this time does no harm: the next cuts make another program.
         if status is not Status.OPTIMAL:
             return Lowest(status)
         solution = solver.highs.getSolution()
@@ -158,7 +164,7 @@ class LinearMaster:
             presolve="off",
             small_matrix_value=1e-12,
             primal_feasibility_tolerance=self._slack,
-            dual_feasibility_tolerance=1e-9,
+            dual_feasibility_tolerance=self._flatness,
         )
 
 

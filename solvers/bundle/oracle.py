@@ -90,12 +90,14 @@ class Answer:
 
     Attributes:
         value: The sum of the components. `inf` where x is outside their domain, with a
-            `CONSTRAINT` cut that x breaks. `-inf` proves the problem unbounded.
+            `CONSTRAINT` cut that x breaks; with no cut, the method backs off towards its best
+            point. `-inf` proves the problem unbounded.
         cuts: Any number for each component, and for the constraints. By the first finite
             value, each component must have had one.
         exact: False where `value` is only a lower estimate, which must then exceed the target.
         violation: The largest of the nonlinear constraints c(x) <= 0, which come with
             `CONSTRAINT` cuts in the same units. x is feasible up to `Settings.feasibility`.
+            A negative one marks a point strictly inside, towards which others are pulled.
         payload: Comes back in `Solution.payload` if x is the best point.
         found: Another feasible point that the oracle came across, with its exact value.
     """

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.bundle.ending import Ended
 from solvers.bundle.integer import IntegerMaster
 from solvers.bundle.proximal import proximal
-from solvers.bundle.run import Ended, Run
+from solvers.bundle.run import Run
 from solvers.bundle.start import find_feasible
 from solvers.core.arrays import Floats
 from solvers.core.result import Outcome

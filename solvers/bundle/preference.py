@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.bundle.distances import Convex, Distance, Quadratic
+from solvers.bundle.ending import STALLED, Ended
 from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts
 from solvers.bundle.problem import Problem
-from solvers.bundle.run import STALLED, Ended, Run
+from solvers.bundle.run import Run
 from solvers.core.arrays import Floats
 from solvers.core.qp import dense
 

@@ -3,48 +3,25 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from solvers.bundle.ending import RUNAWAY, STALLED, STOPPED, Ended
 from solvers.bundle.linear_master import SCALED_OBJECTIVE, LinearMaster, Lowest, RayMaster
 from solvers.bundle.model import Model
 from solvers.bundle.oracle import Answer
 from solvers.bundle.problem import Problem, Settings, Weight
 from solvers.bundle.quadratic_master import QuadraticMaster
+from solvers.bundle.trial import Trial, is_wild, pulled_inside
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
 from solvers.core.lp import Status
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 
-STALLED = "rounding errors keep the gap from closing further"
-STOPPED = "stopped by the time limit or on request"
-RUNAWAY = "the points run off to infinity, so the problem may have no minimum"
+_MOST_RETREATS = 20
 _FARTHEST = 1e14
 _MOST_IDLE_CALLS = 12
-
-
-class Ended(Exception):
-    """Leaves a method's loop with the gap open, or with a proof that there is no optimum."""
-
-    def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
-        super().__init__(reason)
-        self.reason = reason
-        self.outcome = outcome
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A point that the oracle has seen. `value` includes the linear cost."""
-
-    x: Floats
-    value: float
-    violation: float = 0.0
-    exact: bool = True
-    feasible: bool = True
-    payload: Any = None
 
 
 class Run:
@@ -73,6 +50,7 @@ class Run:
         self._last_progress = 0
         self._unbounded_models = 0
         self._reported = 0
+        self._interior: Trial | None = None
 
     @property
     def upper(self) -> float:
@@ -123,6 +101,20 @@ class Run:
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
+        trial = nearer = self._call(x, target)
+        if self.domain.has_integers or not self.best.feasible:
+            return trial
+        for _ in range(_MOST_RETREATS):
+            if not is_wild(nearer, self.best):
+                break
+            nearer = self._call(self.best.x + (nearer.x - self.best.x) / 4, math.inf)
+        if self._interior is not None and self.is_open:
+            enough = self.lower + max(self.allowed_gap, 0.1 * self.gap)
+            if (inside := pulled_inside(trial, self._interior, enough)) is not None:
+                self._call(inside, math.inf)
+        return trial
+
+    def _call(self, x: Floats, target: float | None) -> Trial:
         self.report()
         self.check_limits()
         if self.calls and not np.abs(x).max() < _FARTHEST:
@@ -133,13 +125,15 @@ class Run:
         answer = self._checked(self.problem.oracle(x.copy(), target - linear))
         self.calls += 1
         self.exact_calls += answer.exact
-        violation = max(answer.violation, 0.0)
+        violation = float(answer.violation)
         feasible = answer.value < math.inf and violation <= self.settings.feasibility
-        trial = Trial(
-            x, float(answer.value) + linear, violation, answer.exact, feasible, answer.payload
-        )
+        value, has_cuts = float(answer.value) + linear, answer.cuts is not None
+        trial = Trial(x, value, violation, answer.exact, feasible, answer.payload, has_cuts)
         if feasible and answer.value == -math.inf:
             raise Ended("the objective has no lower limit at a feasible point", Outcome.UNBOUNDED)
+        deepest = self._interior.violation if self._interior else 0.0
+        if feasible and answer.exact and violation < deepest:
+            self._interior = trial
         self._make_room()
         news = self.model.add(answer.cuts) + self.offer(trial)
         if (found := answer.found) is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.bundle.distances import Convex, Distance
 from solvers.bundle.doubly_stabilized import doubly_stabilized
+from solvers.bundle.ending import Ended
 from solvers.bundle.integer import integer_kelley, integer_level
 from solvers.bundle.kelley import kelley
 from solvers.bundle.level import level
@@ -19,7 +20,7 @@ from solvers.bundle.outer_approximation import outer_approximation
 from solvers.bundle.preference import second_level, select
 from solvers.bundle.problem import Problem, Settings, Solution
 from solvers.bundle.proximal import proximal
-from solvers.bundle.run import Ended, Run
+from solvers.bundle.run import Run
 from solvers.bundle.start import contains, find_feasible
 from solvers.bundle.target_radius import bilevel_target_radius, target_radius
 from solvers.bundle.trust_region import trust_region
@@ -91,7 +92,7 @@ def _with_ball(problem: Problem) -> Problem:
     def oracle(x: Floats, target: float) -> Answer | None:
         answer, excess = problem.oracle(x, target), distance.value(x) - limit
         if answer is None or excess <= 0:
-            return answer
+            return answer and replace(answer, violation=max(answer.violation, excess))
         tangent = Cuts.at(x, excess, distance.gradient(x), CONSTRAINT)
         cuts = tangent if answer.cuts is None else Cuts.joined([answer.cuts, tangent])
         return replace(answer, cuts=cuts, violation=max(answer.violation, excess))

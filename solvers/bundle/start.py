@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.bundle.ending import STALLED, Ended
 from solvers.bundle.linear_master import epigraph
-from solvers.bundle.run import STALLED, Ended, Run, Trial
+from solvers.bundle.run import Run
+from solvers.bundle.trial import Trial
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 

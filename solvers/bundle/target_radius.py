@@ -15,7 +15,8 @@ from solvers.bundle.distances import Distance, Quadratic
 from solvers.bundle.level import Depth, fallback, next_centre
 from solvers.bundle.oracle import CONSTRAINT, Cuts
 from solvers.bundle.preference import closest
-from solvers.bundle.run import Run, Trial
+from solvers.bundle.run import Run
+from solvers.bundle.trial import Trial
 from solvers.core.arrays import Floats
 from solvers.core.qp import row_norms
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from solvers.bundle.centre import DESCENT_SHARE, Centre
+from solvers.bundle.ending import STALLED, Ended
 from solvers.bundle.linear_master import LinearMaster
-from solvers.bundle.run import STALLED, Ended, Run
+from solvers.bundle.run import Run
 from solvers.core.arrays import Floats
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from solvers import bundle
 from solvers.bundle import Answer, Cuts
+from solvers.bundle.ending import STOPPED, Ended
 from solvers.bundle.model import Model
 from solvers.bundle.quadratic_master import QuadraticMaster
-from solvers.bundle.run import STOPPED, Ended
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.qp import dense

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from solvers import bundle
-from solvers.bundle.run import RUNAWAY, Ended
+from solvers.bundle.ending import RUNAWAY, Ended
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, unknown_name
 from solvers.core.monitor import Monitor

@@ -22,6 +22,7 @@ from solvers.dc import DC_METHODS, DcProblem, DcSettings, Tangents, minimize_dc
 from solvers.nonsmooth.options import AUTOMATIC
 from solvers.nonsmooth.scipy_forms import Limited, feasible_set
 
+_STEEPEST = 1e100
 _OPTIONS = {
     "maxiter": 100_000,
     "time_limit": None,
@@ -173,11 +174,11 @@ class _Calls:
 
     def answer(self, x: Floats, target: float) -> Answer:
         answer, excess = self._objective(x, target), self._excess(x)
-        violation = float(excess.values.max(initial=0.0))
+        violation = float(excess.values.max()) if len(excess.values) else 0.0
         self._note(x, answer.value, violation)
-        if not self._limited:
+        if not self._limited or (answer.value == math.inf and violation <= 0):
             return answer
-        near = excess.values >= min(excess.values.max(initial=-math.inf), 0.0)
+        near = excess.values >= min(violation, 0.0)
         cuts = Cuts.at(x, excess.values[near], excess.slopes[near], CONSTRAINT)
         both = cuts if answer.cuts is None else Cuts.joined([answer.cuts, cuts])
         return Answer(answer.value, both, violation=violation)
@@ -211,8 +212,10 @@ class _Calls:
         values, slopes, labels = _unpacked(self._oracle(x.copy()), count, len(x))
         if values.min() == -math.inf:
             return Answer(-math.inf)
-        if not np.isfinite(values).all():
-            raise InputError("the oracle's value is not finite; state its domain as constraints")
+        if not (np.isfinite(values).all() and np.abs(slopes).max() < _STEEPEST):
+            if self._least == math.inf:
+                raise InputError("the oracle's answer is not finite; it must be so at the start")
+            return Answer(math.inf)
         return Answer(float(values.sum()), Cuts.at(x, values, slopes, labels=labels))
 
     def _excess(self, x: Floats) -> Tangents:

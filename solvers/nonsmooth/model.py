@@ -76,13 +76,17 @@ class Model:
         return self.tape(expression).at(x).values
 
     def nonlinear_rows(self, *, implied: bool | None = None) -> Expression:
-        """The nonlinear constraints as rows that must be at most zero; an equation gives two."""
+        """The nonlinear constraints as rows that must be at most zero; an equation gives two.
+
+        They are scaled so that the methods' tolerance of 1e-7 is 1e-8 of a row's constant,
+        though never under 1e-9, and over 1e-6 only where rounding demands it.
+        """
         chosen = [
-            row
-            for row in self.constraints
-            if not row.excess.is_affine and implied in (None, row.implied)
+            r for r in self.constraints if not r.excess.is_affine and implied in (None, r.implied)
         ]
-        return joined([*(row.excess for row in chosen), *(-r.excess for r in chosen if r.equation)])
+        rows = joined([*(row.excess for row in chosen), *(-r.excess for r in chosen if r.equation)])
+        size = np.where(rows.constant == 0, 1.0, np.abs(rows.constant))
+        return rows.scaled(10 / np.maximum(np.clip(size, 0.1, 100), 1e-5 * size))
 
     def domain(self) -> LinearProgram:
         """The bounds, the linear constraints and the linear part of the objective."""

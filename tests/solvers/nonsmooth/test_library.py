@@ -42,6 +42,20 @@ def test_constraints_in_scipys_forms(ball, method, outcome):
     assert found.fun == pytest.approx(5.4 - np.sqrt(2), abs=1e-5)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_an_oracle_that_overflows_or_has_a_hidden_domain(method):
+    def oracle(x):
+        with np.errstate(all="ignore"):
+            return np.exp(900 * x[0]) - x[0] + x[1] - np.log(x[1]), [
+                900 * np.exp(900 * x[0]) - 1,
+                1 - 1 / x[1],
+            ]
+
+    found = solvers.minimize(oracle, [-1, 30], method=method)
+    assert found.outcome == "optimal"
+    assert found.fun == pytest.approx(1 + (1 + np.log(900)) / 900, abs=2e-6)
+
+
 def test_integers_and_components():
     def parts(x):
         return np.abs(x - POINT), np.diag(np.sign(x - POINT))
