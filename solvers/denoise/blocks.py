@@ -22,7 +22,8 @@ HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
 _FEWEST_SQUARES, _MOST_SQUARES, _PIXELS_A_SQUARE = 500, 2000, 500
 _MOST_REPEATS, _LEAST_NOISY_SHARE = 0.55, 0.08
 _QUIET_SHARE, _FEWEST_QUIET = 0.1, 12
-_EDGE, _FLOOR_SHARE = 4.0, 0.03
+_GRID = 0.8
+_EDGE, _FLOOR_SHARE = 6.0, 0.04
 """A block holds an edge if it has this many times the power of the quietest few."""
 
 
@@ -32,15 +33,30 @@ class Blocks:
     coefficients: (block, channel, 64). The blocks of one square of the picture follow each other.
     together: How many blocks make a square.
     values: The pixels, in no order.
+    offsets: (2, block): each block's top and left, modulo 8.
     """
 
     coefficients: Floats
     together: int
     values: Floats
+    offsets: Indices
 
     @property
     def means(self) -> Floats:
         return self.coefficients[..., 0] / SIDE
+
+    def show_a_grid(self) -> bool:
+        """Whether blocks at one offset are much smoother than the rest, as on a JPEG's own grid."""
+        fine = self.coefficients.mean(axis=1).reshape(-1, SIDE, SIDE) ** 2
+        along = fine[:, SIDE // 2 :].sum(axis=(1, 2)), fine[:, :, SIDE // 2 :].sum(axis=(1, 2))
+        for offsets, power in zip(self.offsets, along, strict=True):
+            groups = [power[offsets == offset] for offset in range(SIDE)]
+            if min(map(len, groups)) < _FEWEST_QUIET:
+                return False
+            levels = [np.quantile(group, 0.15) for group in groups]
+            if min(levels) >= _GRID * np.median(levels):
+                return False
+        return True
 
 
 def sample_blocks(canvas: Canvas) -> Blocks | None:
@@ -64,7 +80,8 @@ def sample_blocks(canvas: Canvas) -> Blocks | None:
     grid = squares[noisy].reshape(-1, canvas.channels, across, SIDE, across, SIDE)
     blocks = grid.transpose(0, 2, 4, 1, 3, 5).reshape(-1, canvas.channels, SIDE, SIDE)
     coefficients = (COSINES @ blocks @ COSINES.T).reshape(len(blocks), canvas.channels, -1)
-    return Blocks(coefficients, across**2, squares.ravel())
+    offsets = np.repeat(np.array([tops, lefts])[:, noisy] % SIDE, across**2, axis=1)
+    return Blocks(coefficients, across**2, squares.ravel(), offsets)
 
 
 def _is_painted(squares: Floats) -> Mask:
@@ -126,5 +143,13 @@ def quiet_spectrum(power: Floats, together: int, among: Indices) -> Floats:
         picks = Unrest(power, spectrum, together).quietest(among, _QUIET_SHARE)
         for half, quiet in zip(HALVES, picks, strict=True):
             spectrum[half] = power[quiet].mean(axis=0)[half]
+    spectrum[0] = spectrum[RING == 1].mean()
+    return spectrum
+
+
+def spectrum_in(power: Floats, picked: Indices) -> Floats:
+    """The mean power in some blocks, but for those that stand out from the others as edges."""
+    totals = power[picked, 1:].sum(axis=1)
+    spectrum = power[picked[totals <= _EDGE * np.median(totals)]].mean(axis=0, dtype=float)
     spectrum[0] = spectrum[RING == 1].mean()
     return spectrum

@@ -19,7 +19,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "nnan", "arcp"},
     "no_cfunc_wrapper": True,
 }
-_SIGNATURES: list[tuple[Any, str]] = []
+KERNELS: list[tuple[Any, str]] = []
 
 inlined: Callable[[Callable[..., Any]], Any] = numba.njit(
     forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS
@@ -39,12 +39,12 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
             compiled = numba.njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:
             compiled = numba.njit(**_OPTIONS)(function)
-        _SIGNATURES.append((compiled, signature))
+        KERNELS.append((compiled, signature))
         return compiled
 
     return decorate
 
 
 def load_kernels() -> None:
-    for compiled, signature in _SIGNATURES:
+    for compiled, signature in KERNELS:
         compiled.compile(numba.core.sigutils.normalize_signature(signature)[0])

@@ -81,7 +81,7 @@ def _from_blocks(blocks: Blocks) -> Noise:
     among = np.flatnonzero(inside.all(axis=1))
     if len(among) < len(inside) / 2 or _level(evened[0, among]) > 2 * _level(evened[0]):
         among = np.arange(len(inside))
-    variances = noise_spectra(evened**2, blocks.together, among).reshape(-1, SIDE, SIDE)
+    variances = noise_spectra(blocks, evened**2, among).reshape(-1, SIDE, SIDE)
     sigma = math.sqrt(variances.mean())
     deviations = tones.deviations * (sigma / tones.typical)
     return Noise(variances, replace(tones, deviations=deviations, typical=sigma))

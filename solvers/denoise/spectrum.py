@@ -5,25 +5,49 @@ from __future__ import annotations
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
-from solvers.denoise.blocks import HALVES, RING, energy, padded, quiet_spectrum
+from solvers.denoise.blocks import (
+    HALVES,
+    RING,
+    Blocks,
+    Unrest,
+    energy,
+    padded,
+    quiet_spectrum,
+    spectrum_in,
+)
 
 _BAND = np.digitize(RING, [3, 5, 7, 9, 11])
 _CLEAR_BEND = 0.08
 _LOWEST_FALL = 0.7
+_COLOUR_SHARE, _SUBSAMPLED = 0.15, 0.2
 _WHITE_SPREAD = 1.3
-_EVEN_SPREAD, _EDGE = 1.3, 30
+_EVEN_SPREAD, _EDGE = 1.25, 30
+_TESTED_RINGS, _FEWEST_TESTED = ((2, 5), (6, 9), (9, 14)), 50
 
 
-def noise_spectra(power: Floats, together: int, among: Indices) -> Floats:
+def noise_spectra(blocks: Blocks, power: Floats, among: Indices) -> Floats:
     """(channel, 64), from the power of (opponent channel, block, 64) in some of the blocks."""
-    seen = [quiet_spectrum(channel, together, among) for channel in power]
-    spectra = [_without_texture(spectrum) for spectrum in seen]
-    plain = spectra[0][RING > 2].sum() > 0.8 * seen[0][RING > 2].sum()
-    if plain and np.ptp(spectra[0]):
-        # Cameras leave blotches of colour, which no texture explains where brightness shows none.
-        spectra[1:] = [_without_texture(spectrum, first=1) for spectrum in seen[1:]]
-    share = _noise_share(power[0, among], seen[0]) if np.ptp(spectra[0]) else 1.0
-    return share * np.array(spectra)
+    together = blocks.together
+    seen = quiet_spectrum(power[0], together, among)
+    spectra = [_without_texture(seen)]
+    grainy = bool(np.ptp(spectra[0]))
+    # Compression leaves colour noise in few blocks, so brightness says where to measure it.
+    quiet = np.concatenate(Unrest(power[0], seen, together).quietest(among, _COLOUR_SHARE))
+    for channel in power[1:]:
+        colour = spectrum_in(channel, quiet)
+        # Cameras and JPEG leave blotches of colour, whose spectrum is like that of texture.
+        blotchy = grainy or colour[_BAND >= 3].mean() < _SUBSAMPLED * seen[_BAND >= 3].mean()
+        spectra.append(_without_texture(colour, first=0 if blotchy else None))
+    found = np.array(spectra)
+    if blocks.show_a_grid():
+        # JPEG erases fine noise in quiet blocks, but leaves it, and ringing, in the busy ones.
+        found = np.maximum(found, np.sqrt(found * found[:, _BAND <= 1].mean(axis=1, keepdims=True)))
+    if not grainy:
+        return found
+    low, middle, top = (_noise_share(power[0, among], seen, *rings) for rings in _TESTED_RINGS)
+    return np.maximum(
+        max(low, middle) * found, top * found[:, _BAND.max() == _BAND].mean(axis=1)[:, None]
+    )
 
 
 def _without_texture(spectrum: Floats, first: int | None = None) -> Floats:
@@ -41,22 +65,21 @@ def _without_texture(spectrum: Floats, first: int | None = None) -> Floats:
     fall, kept = max(falls[first], 0), levels.copy()
     for band in reversed(range(first)):
         kept[band] = min(levels[band], kept[band + 1] + fall * (1 if band else _LOWEST_FALL))
-    if np.ptp(kept[1:]) < np.log(_WHITE_SPREAD):
-        return np.full_like(spectrum, spectrum[_BAND >= max(first, 2)].mean())
+    if np.ptp(kept[min(first, 1) :]) < np.log(_WHITE_SPREAD):
+        return np.full_like(spectrum, spectrum[max(first, 2) <= _BAND].mean())
     cleaned = spectrum * np.exp(kept - levels)[_BAND]
     cleaned[_BAND == 0] = np.exp(kept[0])
     return np.maximum(cleaned, 1e-3 * cleaned.mean())
 
 
-def _noise_share(power: Floats, spectrum: Floats) -> float:
-    """Noise is a floor on which many blocks lie. Where the quietest tenth is far quieter than the
-    blocks that follow, there is no floor, and most of what was measured is the picture."""
-    spreads = []
-    for band in (RING >= 2) & (RING <= 5), (RING >= 6) & (RING <= 9):
-        even, odd = (energy(power, spectrum, (band & half) / padded(spectrum)) for half in HALVES)
-        smooth = even + odd < _EDGE * np.quantile(even + odd, 0.03)
-        tenths = np.array_split(odd[smooth][np.argsort(even[smooth])], 10)
-        if smooth.sum() < 50:
-            return 1.0
-        spreads.append(np.median(np.concatenate(tenths[2:4])) / max(np.median(tenths[0]), 1e-20))
-    return float(_EVEN_SPREAD / np.clip(min(spreads), _EVEN_SPREAD, 3)) ** 3
+def _noise_share(power: Floats, spectrum: Floats, first: int, last: int) -> float:
+    """Noise is a floor on which many blocks lie. If, in these rings, the quietest tenth is far
+    quieter than the blocks that follow, there is none: most of what was measured is the picture."""
+    weights = ((first <= RING) & (last >= RING)) / padded(spectrum)
+    even, odd = (energy(power, spectrum, weights * half) for half in HALVES)
+    smooth = even + odd < _EDGE * np.quantile(even + odd, 0.03)
+    if smooth.sum() < _FEWEST_TESTED:
+        return 1.0
+    tenths = np.array_split(odd[smooth][np.argsort(even[smooth])], 10)
+    spread = np.median(np.concatenate(tenths[2:4])) / max(np.median(tenths[0]), 1e-20)
+    return float(_EVEN_SPREAD / np.clip(spread, _EVEN_SPREAD, 3)) ** 4

@@ -13,6 +13,7 @@ from optsite.kinds.base.report import Action, BeforeAfter, Fact, Facts, Figure, 
 from optsite.kinds.base.wording import number, percent
 from optsite.kinds.denoise.batch import MOST_SHOWN, BatchResult, Output
 from optsite.kinds.denoise.parameters import PENALTY_LABELS, STRONGEST, WEAKEST, DenoiseParameters
+from optsite.kinds.denoise.previews import Previews
 from solvers.core import Outcome
 
 _STRENGTH_STEP = 1.3
@@ -42,6 +43,8 @@ def report_of(result: BatchResult, params: DenoiseParameters) -> Report:
         _show(report, output, f"-{place + 1}" if place else "", several)
     if "psnr" in result.details:
         report.sections.append(_against_reference(result.details, several))
+    if result.pictures[0]["method"] != "none":
+        report.sections.append(_removed(report, first.previews))
     if several:
         report.sections.append(_table(report, result.pictures))
     elif result.details["penalty"]:
@@ -57,17 +60,14 @@ def _verdict(result: BatchResult) -> str:
         subject = "the picture is" if count == 1 else "the pictures are"
         return f"No noise was found, so {subject} unchanged. To smooth anyway, set the noise level."
     level = f"noise of about {percent(result.details['sigma'])} of the range"
-    subject = "the picture" if count == 1 else f"{count} pictures"
-    value = number(result.objective)
-    if result.outcome == Outcome.OPTIMAL:
-        proof = f"is {value}, proved to be within {percent(result.gap)} of the least possible"
-    elif result.outcome == Outcome.LOCAL:
-        proof = f"is {value} at a critical point; it is not convex, so a lower one may exist"
-    else:
-        return f"Partly denoised: found {level} in {subject}, but did not solve the model fully."
+    done = f"Removed {level}" + ("" if count == 1 else f" from {count} pictures")
     refined = any(row["refinements"] for row in result.pictures)
-    then = " The result was then refined from that point." if refined else ""
-    return f"Removed {level} from {subject}. The model's objective {proof}.{then}"
+    it = "The result was refined from" if refined else "The result is"
+    if result.outcome == Outcome.OPTIMAL:
+        return f"{done}. {it} the model's optimum, proved to within {percent(result.gap)}."
+    if result.outcome == Outcome.LOCAL:
+        return f"{done}. {it} a critical point of a non-convex model; no more is proved."
+    return f"Found {level}, but the model was not solved to the end. This is the best so far."
 
 
 def _show(report: Report, output: Output, tag: str, several: bool) -> None:
@@ -89,14 +89,16 @@ def _show(report: Report, output: Output, tag: str, several: bool) -> None:
         report.sections.append(
             slider("The middle, pixel for pixel", "detail-", previews.detail, "")
         )
-    if not tag:
-        note = (
-            f"Before minus after{', in the middle' if previews.detail else ''}, "
-            f"at {previews.gain:g} times its contrast. If you can make out the subject here, "
-            "detail was lost: try Sharper."
-        )
-        removed = report.attach("removed.webp", previews.removed)
-        report.sections.append(Figure("What was removed" + of, removed, note))
+
+
+def _removed(report: Report, previews: Previews) -> Figure:
+    where = ", in the middle" if previews.detail else ""
+    gain = f", at {previews.gain:g} times the contrast" if previews.gain > 1 else ""
+    note = (
+        f"Before minus after{where}{gain}. "
+        "If you can make out the subject here, detail was lost: try Sharper."
+    )
+    return Figure("What was removed", report.attach("removed.webp", previews.removed), note)
 
 
 def _against_reference(details: dict[str, Any], several: bool) -> Facts:
@@ -114,7 +116,7 @@ def _against_reference(details: dict[str, Any], several: bool) -> Facts:
 
 
 def _chosen(details: dict[str, Any]) -> Facts:
-    sort = "grainy" if details["grainy"] else "fine"
+    sort = "coarse-grained" if details["grainy"] else "fine-grained"
     sort += ", and varies with brightness" if details["varies_with_brightness"] else ""
     facts = [
         Fact("Noise", number(details["sigma"], 3), f"on a scale of 0 to 1; {sort}"),

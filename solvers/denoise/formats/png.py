@@ -76,7 +76,7 @@ def write_png(
 def _encoded(samples: Pixels) -> bytes:
     # After the Paeth filter, runs alone pack a photograph well, and need no search.
     options = {"strategy": imagecodecs.PNG.STRATEGY.RLE, "filter": imagecodecs.PNG.FILTER.PAETH}
-    return bytes(imagecodecs.png_encode(np.ascontiguousarray(samples), **options))
+    return bytes(imagecodecs.png_encode(samples.copy(), **options))
 
 
 def _packed(grey: Pixels, bits: int) -> bytes:
