@@ -12,7 +12,7 @@ from django.http import QueryDict
 from frontend.templatetags.pages import sentence
 from optsite.jobs.files import Source, name_of, read, size_of
 from optsite.jobs.parameter_fields import parameter_fields, parameter_values
-from optsite.kinds.base.kind import AnyKind
+from optsite.kinds.base.kind import AnyKind, TypedInput
 from solvers.core import InputError, InputFile, LimitError
 from solvers.core.text import decode
 
@@ -55,18 +55,21 @@ class JobForm(forms.Form):
         self.fields.update(self.parameters)
         self.fields["files"].help_text = kind.files_help
         if kind.typed_input:
-            self._add_typed_field(kind.typed_input.file_name, kind.typed_input.template)
+            self._add_typed_field(kind.typed_input)
 
-    def _add_typed_field(self, file_name: str, template: str) -> None:
-        """A draft's one small text file moves into the box, where it can be edited."""
-        self.typed_name, label = file_name, "Or type the model"
+    def _add_typed_field(self, typed: TypedInput) -> None:
+        """The box starts with the template, or with the draft's one small text file."""
+        self.typed_name, text = typed.file_name, "" if self.offered else typed.template
         if len(self.offered) == 1 and (text := _editable_text(self.offered[0])):
-            self.typed_name, self.initial["typed"] = name_of(self.offered.pop()), text
-            label = f"Or edit {self.typed_name}"
-        rows = min(24, 2 + self.initial.get("typed", template).count("\n"))
-        attrs = {"rows": rows, "placeholder": template, "spellcheck": "false"}
+            self.typed_name = name_of(self.offered.pop())
+        self.initial["typed"] = text
+        rows = min(24, 3 + text.count("\n"))
         self.fields["typed"] = forms.CharField(
-            label=label, required=False, strip=False, widget=forms.Textarea(attrs)
+            label="Or type the model here",
+            help_text=f"It is sent as {self.typed_name}. Left as it is, it gives way to an upload.",
+            required=False,
+            strip=False,
+            widget=forms.Textarea({"rows": rows, "spellcheck": "false", "autocapitalize": "off"}),
         )
 
     @property
@@ -103,12 +106,10 @@ class JobForm(forms.Form):
         return Draft(self.cleaned_data["name"], params, [*kept, *self._typed(uploads), *uploads])
 
     def _typed(self, uploads: Sequence[Source]) -> list[InputFile]:
-        """The box as a file, unless it was left as offered and a file of its type replaces it."""
         text = self.cleaned_data.get("typed", "").replace("\r\n", "\n")
-        file = InputFile(self.typed_name, text.encode())
-        untouched = text == self.initial.get("typed")
-        replaced = untouched and any(name_of(one).lower().endswith(file.suffix) for one in uploads)
-        return [file] if text.strip() and not replaced else []
+        if not text.strip() or (uploads and text == self.initial["typed"]):
+            return []
+        return [InputFile(self.typed_name, text.encode())]
 
     def show_error(self, error: Mapping[str, Any]) -> None:
         """Puts an error, as the API gives it, beside the field that can mend it."""
@@ -123,8 +124,8 @@ class JobForm(forms.Form):
         self.add_error(place, sentence(error["message"]))
 
 
-def _editable_text(file: Source) -> str | None:
+def _editable_text(file: Source) -> str:
     try:
-        return decode(read([file])[0]) if size_of(file) <= MOST_BYTES_EDITED else None
+        return decode(read([file])[0]) if size_of(file) <= MOST_BYTES_EDITED else ""
     except InputError:
-        return None
+        return ""

@@ -83,7 +83,9 @@ def example_download(request: HttpRequest, kind: str, slug: str) -> FileResponse
 @login_required
 def again(request: HttpRequest, job_id: UUID) -> HttpResponse:
     job = own_job(request, job_id)
-    return _form_page(request, _kind(job.kind), Draft(job.name, job.params, job.inputs), job=job)
+    # A name that came from a file should follow the file, if that is replaced.
+    name = "" if any(entry["name"] == job.name for entry in job.inputs) else job.name
+    return _form_page(request, _kind(job.kind), Draft(name, job.params, job.inputs), job=job)
 
 
 @require_POST

@@ -129,7 +129,7 @@ def test_a_zip_is_not_put_in_the_box(signed_in, submit):
         archive.writestr("a.txt", "a 1")
     job = submit({"all.zip": stream.getvalue()})
     form = signed_in.get(f"/jobs/{job.pk}/again/").context["form"]
-    assert (form["typed"].value(), form.kept_rows[0][0]) == (None, "all.zip")
+    assert (form["typed"].value(), form.kept_rows[0][0]) == ("", "all.zip")
 
 
 @pytest.mark.parametrize("address", ["/new/nothing/", f"{FORM}nothing/", "/nothing"])

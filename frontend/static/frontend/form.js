@@ -113,14 +113,6 @@ form.addEventListener("change", ({ target }) => {
   target.value = "";
 });
 
-form.addEventListener("click", ({ target }) => {
-  if (!target.matches("[data-template]")) return;
-  const box = find("[name=typed]");
-  box.value = target.dataset.template;
-  box.focus();
-  target.hidden = true;
-});
-
 // The whole window takes a drop: a near miss would otherwise leave the page for the file.
 for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {

@@ -50,7 +50,6 @@ def test_an_oversized_file_is_refused_before_it_is_sent(page, tmp_path):
 
 def test_a_typed_model_is_mended_where_it_was_typed(page):
     page.goto(FORM)
-    page.get_by_role("button", name="Edit the sample model").click()
     box = page.get_by_role("textbox", name="the model")
     expect(box).to_have_value("apples 1\npears 2\n")
     box.fill("apples 1\npears two")

@@ -32,7 +32,7 @@ def test_the_plot_grows_and_a_stop_keeps_the_best_point(page, open_page):
     expect(listing.locator(".badge").first).to_have_text("Stopped")
 
 
-def test_the_filter_the_gallery_and_the_slider_work_by_keyboard(page):
+def test_the_filter_the_gallery_and_the_slider(page):
     start(page, {"a.txt": b"".join(b"x[%d] %d\n" % (index, index % 2) for index in range(300))})
     await_answer(page)
     rows = page.locator("#decisions tbody tr")
@@ -52,6 +52,13 @@ def test_the_filter_the_gallery_and_the_slider_work_by_keyboard(page):
     assert colours() == [RED, BLUE]
     page.get_by_role("slider", name="Divider").press("End")
     assert colours() == [RED, RED]
+    frame = page.locator(".pictures").bounding_box()
+    middle = frame["y"] + frame["height"] / 2
+    page.mouse.move(frame["x"] + frame["width"] / 2, middle)
+    page.mouse.down()
+    page.mouse.move(frame["x"] + frame["width"] / 20, middle)
+    page.mouse.up()
+    assert colours() == [BLUE, BLUE]
     before = page.locator(".pictures img").first.bounding_box()["width"]
     page.get_by_role("slider", name="Zoom").press("End")
     assert round(page.locator(".pictures img").first.bounding_box()["width"] / before) == 16
