@@ -50,6 +50,7 @@ class Monitor:
         self._on_log = on_log
         self._sign = 1.0
         self._silent = False
+        self._proves = True
 
     @property
     def seconds(self) -> float:
@@ -76,7 +77,7 @@ class Monitor:
         if self._silent:
             return
         objective = None if objective is None else finite(self._sign * objective)
-        bound = None if bound is None else finite(self._sign * bound)
+        bound = None if bound is None or not self._proves else finite(self._sign * bound)
         gap = relative_gap(objective, bound)
         progress = Progress(len(self.history) + 1, self.seconds, objective, bound, gap)
         self.history.append(progress)
@@ -98,16 +99,23 @@ class Monitor:
             self.log(f"warning: {text}")
 
     def child(
-        self, *, sign: float = 1.0, silent: bool = False, time_limit: float | None = None
+        self,
+        *,
+        sign: float = 1.0,
+        silent: bool = False,
+        proves: bool = True,
+        time_limit: float | None = None,
     ) -> Monitor:
         """A view for one part of a solve, with the same records and the same stop request.
 
         `sign=-1` turns a minimizer's reports back into a maximum, `silent` drops the progress
-        and log of an inner solve, and `time_limit` brings the deadline forward.
+        and log of an inner solve, `proves=False` drops bounds that hold only for a sample, and
+        `time_limit` brings the deadline forward.
         """
         view = copy.copy(self)
         view._sign *= sign
         view._silent |= silent
+        view._proves &= proves
         if time_limit is not None:
             view._deadline = min(self._deadline, time.perf_counter() + time_limit)
         return view

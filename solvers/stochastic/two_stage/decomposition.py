@@ -87,7 +87,8 @@ class Decomposition:
     ) -> Found:
         strategy = self._strategy
         recourse = Recourse(problem, monitor, self._pools)
-        grouping = Grouping(recourse, strategy.risk, strategy.groups(problem))
+        groups = strategy.groups(problem)
+        grouping = Grouping(recourse, strategy.risk, groups)
         steps: Steps = on_demand_steps if strategy.on_demand else exact_steps
         if strategy.method == "partition":
             steps = PartitionSteps(recourse)
@@ -96,7 +97,7 @@ class Decomposition:
             oracle=RecourseOracle(recourse, grouping, steps),
             components=grouping.components,
             start=start,
-            recession=Recession(problem, strategy.risk, monitor),
+            recession=Recession(problem, strategy.risk, groups, monitor),
             prefer=prefer,
         )
         method = BUNDLE_METHODS.get(strategy.method, strategy.method)

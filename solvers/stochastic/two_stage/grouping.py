@@ -44,13 +44,14 @@ class Grouping:
             return self._risk.of(recourse.scenario_costs(), recourse.problem.probabilities)
         return math.fsum(weighted(block.values, block.part.weights) for block in recourse.blocks)
 
-    def cuts(self) -> Cuts:
+    def cuts(self, ranking: Floats | None = None) -> Cuts:
+        """CVaR's cut is on the scenarios that rank highest: by default, the dearest."""
         values, slopes = [np.zeros(0)], [np.zeros(0)]
         for sums, block in zip(self._sums, self._recourse.blocks, strict=False):
             values.append(sums @ np.where(np.isfinite(block.values), block.values, 0.0))
             slopes.append((sums @ block.slopes).ravel())
         if self._risk.weight:
-            value, slope = self._tail_cut()
+            value, slope = self._tail_cut(ranking)
             values.append(np.array([value]))
             slopes.append(slope)
         shape = self.components, len(self._recourse.plan)
@@ -60,9 +61,10 @@ class Grouping:
             self._recourse.plan, np.concatenate(values), matrix.toarray() if dense else matrix
         )
 
-    def _tail_cut(self) -> tuple[float, Floats]:
+    def _tail_cut(self, ranking: Floats | None) -> tuple[float, Floats]:
         recourse, costs = self._recourse, self._recourse.scenario_costs()
-        weights = self._risk.weight * self._risk.tail(costs, recourse.problem.probabilities)
+        ranking = costs if ranking is None else ranking
+        weights = self._risk.weight * self._risk.tail(ranking, recourse.problem.probabilities)
         slope = np.zeros(len(recourse.plan))
         for block in recourse.blocks:
             by_case = np.bincount(block.part.case_of, weights, len(block.values))

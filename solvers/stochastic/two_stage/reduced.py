@@ -33,7 +33,7 @@ def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monito
     monitor.log(f"kept {len(kept):,} of {scenarios.count:,} scenarios")
     planner = Planner(problem.on(scenarios.take(kept, weights)), options, monitor)
     while True:
-        planning = monitor.child(time_limit=PLANNING_TIME_SHARE * monitor.remaining)
+        planning = monitor.child(proves=False, time_limit=PLANNING_TIME_SHARE * monitor.remaining)
         small = planner.solve(problem.on(scenarios.take(kept, weights)), planning)
         if small.plan is None or small.outcome is Outcome.UNBOUNDED:
             return _without_plan(small, problem, options, monitor)

@@ -88,7 +88,7 @@ def _find(program: StochasticProgram, options: Options, monitor: Monitor) -> Fou
     if options.sample or not is_listed(program):
         if not options.sample:
             monitor.log(f"sampling, because {count_in_words(law.count)} scenarios are too many")
-        found = estimate(program, options, monitor)
+        found = estimate(program, options, monitor.child(proves=False))
         if found.outcome is Outcome.FEASIBLE:
             monitor.warn(
                 "stopped before there was an interval; the objective is that of one sample"

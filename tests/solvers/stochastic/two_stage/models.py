@@ -96,7 +96,7 @@ class Drawn:
         family = rng.integers(0, 2, self.scenarios)
         spread = {
             "rhs": [(Place.RHS, i, -1, self.rhs[:, i], None) for i in range(1, m + 1)],
-            "link": [(Place.COEFFICIENT, i, 0, self.matrix[:, i, 0], None) for i in (1, m)],
+            "link": [(Place.COEFFICIENT, i, 0, self.matrix[:, i, 0], None) for i in {1, m}],
             "cost": [(Place.COST, -1, j, self.cost[:, j], family) for j in (3, 4)],
             "matrix": [(Place.COEFFICIENT, 1, 4, self.matrix[:, 1, 4], family)],
             "bounds": [

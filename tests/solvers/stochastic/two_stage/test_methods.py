@@ -62,6 +62,12 @@ def test_enough_scenarios_for_a_pilot_and_shared_duals(method, random):
     assert_solves(Drawn(3, tuple({"rhs", random}), scenarios=110), method=method)
 
 
+@pytest.mark.parametrize("method", ["level", "proximal", "l_shaped"])
+def test_unbounded_along_a_ray_that_the_first_cuts_miss(method):
+    model = Drawn(219, ("rhs", "matrix"), scenarios=3, boxed=False)
+    assert assert_solves(model, method=method, cut_groups=1).outcome is Outcome.UNBOUNDED
+
+
 def test_more_cut_groups_take_fewer_iterations():
     model = Drawn(5, scenarios=40, rows=5)
     single, grouped, each = (

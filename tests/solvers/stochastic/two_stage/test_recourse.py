@@ -10,7 +10,9 @@ from solvers.stochastic import Options, solve
 from solvers.stochastic.model import Discrete, Entries, Independent, Place, Scenarios
 from solvers.stochastic.two_stage.cuts import DualPool
 from solvers.stochastic.two_stage.problem import Problem
+from solvers.stochastic.two_stage.recession import Recession
 from solvers.stochastic.two_stage.recourse import Recourse
+from solvers.stochastic.two_stage.risk import Risk
 from tests.solvers.stochastic.two_stage.models import INF, RANDOM, Drawn, demands, program_of, stall
 
 PLANS = st.lists(st.floats(0, 3), min_size=3, max_size=3).map(np.array)
@@ -37,6 +39,31 @@ def test_stored_cuts_never_exceed_the_true_cost(seed, random, here, there):
     recourse.move(there)
     recourse.borrow()
     assert (recourse.scenario_costs() <= costs_at(recourse_of(program), there) + 1e-7).all()
+
+
+@given(
+    st.builds(Drawn, st.integers(0, 999), st.just(RANDOM), complete=st.booleans()),
+    PLANS,
+    PLANS,
+    st.sampled_from([0.0, 0.5]),
+)
+def test_recession_cuts_are_valid_and_as_steep_as_the_cost_far_out(model, plan, toward, weight):
+    problem, direction = Problem.of(model.program, model.program.law), toward.round(1) - 1.5
+    risk = Risk(weight, 0.7)
+    answer = Recession(problem, risk, [2] * len(problem.blocks), Monitor())(direction)
+    near, far, farther = (
+        risk.of(costs_at(recourse_of(model.program), plan + s * direction), model.probabilities)
+        for s in (0, 1e5, 2e5)
+    )
+    heights, slopes = answer.cuts.intercepts + answer.cuts.slopes @ plan, answer.cuts.slopes
+    if answer.value == INF:
+        assert farther == INF
+        assert (slopes @ direction > 0).all()
+        assert near == INF or (heights <= 1e-7).all()
+    else:
+        assert heights.sum() <= near + 1e-7
+        assert (slopes @ direction).sum() == pytest.approx(answer.value, abs=1e-7)
+        assert far == INF or (farther - far) / 1e5 == pytest.approx(answer.value, abs=1e-5)
 
 
 def test_duals_pass_to_cases_that_were_never_solved():

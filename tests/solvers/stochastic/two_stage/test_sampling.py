@@ -63,6 +63,7 @@ def test_a_stop_before_the_interval_keeps_the_plan():
     result = solve(stall(NORMAL), Options(method="l_shaped", sample=50), monitor)
     assert (result.outcome, result.bound) == (Outcome.FEASIBLE, None)
     assert result.solution
+    assert all(point.bound is None for point in monitor.history)
     assert "interval" not in result.details
     assert "one sample" in result.warnings[0]
 
