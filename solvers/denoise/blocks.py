@@ -20,8 +20,9 @@ RING = np.add.outer(np.arange(SIDE), np.arange(SIDE)).ravel()
 HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
 
 _FEWEST_SQUARES, _MOST_SQUARES, _PIXELS_A_SQUARE = 500, 2000, 500
-_MOST_REPEATS, _LEAST_NOISY_SHARE = 0.55, 0.08
+_MOST_REPEATS, _LEAST_NOISY_SHARE = 0.45, 0.08
 _QUIET_SHARE, _FEWEST_QUIET = 0.1, 12
+_NOTHING = 1e-14
 _GRID = 0.8
 _EDGE, _FLOOR_SHARE = 6.0, 0.04
 """A block holds an edge if it has this many times the power of the quietest few."""
@@ -32,7 +33,7 @@ class Blocks:
     """Attributes:
     coefficients: (block, channel, 64). The blocks of one square of the picture follow each other.
     together: How many blocks make a square.
-    values: The pixels, in no order.
+    values: The pixels, as (square, channel, row, column).
     offsets: (2, block): each block's top and left, modulo 8.
     """
 
@@ -81,7 +82,7 @@ def sample_blocks(canvas: Canvas) -> Blocks | None:
     blocks = grid.transpose(0, 2, 4, 1, 3, 5).reshape(-1, canvas.channels, SIDE, SIDE)
     coefficients = (COSINES @ blocks @ COSINES.T).reshape(len(blocks), canvas.channels, -1)
     offsets = np.repeat(np.array([tops, lefts])[:, noisy] % SIDE, across**2, axis=1)
-    return Blocks(coefficients, across**2, squares.ravel(), offsets)
+    return Blocks(coefficients, across**2, squares[noisy], offsets)
 
 
 def _is_painted(squares: Floats) -> Mask:
@@ -132,17 +133,19 @@ class Unrest:
 
 def padded(spectrum: Floats) -> Floats:
     """Safe to divide by, where compression has emptied some frequencies."""
-    return spectrum + 0.03 * spectrum[RING > 2].mean() + 1e-20
+    return spectrum + 0.03 * spectrum[RING > 2].mean()
 
 
 def quiet_spectrum(power: Floats, together: int, among: Indices) -> Floats:
     """The mean power of each coefficient, but the first, in the quietest of some blocks."""
     calmest = among[np.argsort(power[:, 1:].sum(axis=1)[among])]
-    spectrum = power[calmest[: _FEWEST_QUIET + len(among) // 20]].mean(axis=0, dtype=float)
+    spectrum = (
+        power[calmest[: _FEWEST_QUIET + len(among) // 20]].mean(axis=0, dtype=float) + _NOTHING
+    )
     for _ in range(2):
         picks = Unrest(power, spectrum, together).quietest(among, _QUIET_SHARE)
         for half, quiet in zip(HALVES, picks, strict=True):
-            spectrum[half] = power[quiet].mean(axis=0)[half]
+            spectrum[half] = power[quiet].mean(axis=0)[half] + _NOTHING
     spectrum[0] = spectrum[RING == 1].mean()
     return spectrum
 
@@ -150,6 +153,8 @@ def quiet_spectrum(power: Floats, together: int, among: Indices) -> Floats:
 def spectrum_in(power: Floats, picked: Indices) -> Floats:
     """The mean power in some blocks, but for those that stand out from the others as edges."""
     totals = power[picked, 1:].sum(axis=1)
-    spectrum = power[picked[totals <= _EDGE * np.median(totals)]].mean(axis=0, dtype=float)
+    spectrum = (
+        power[picked[totals <= _EDGE * np.median(totals)]].mean(axis=0, dtype=float) + _NOTHING
+    )
     spectrum[0] = spectrum[RING == 1].mean()
     return spectrum

@@ -20,6 +20,7 @@ from solvers.denoise.blocks import (
 )
 from solvers.denoise.canvas import Canvas, to_opponent
 from solvers.denoise.noise import Noise
+from solvers.denoise.pairs import finer_estimate, pair_deviation
 from solvers.denoise.patch import SIDE
 from solvers.denoise.spectrum import noise_spectra
 from solvers.denoise.tones import Tones
@@ -28,17 +29,19 @@ _LEVELS, _TONE_BINS, _FEWEST_IN_BIN = 65, 10, 40
 _CLIPPED_SHARE = 5e-4
 _FAINTEST = 2e-5
 _MOST_TEXTURE, _CLEAR_VARIATION = 1.4, 1.25
-_NORMAL_MEDIAN = 0.6745
 
 
 def estimate_noise(canvas: Canvas, sigma: float | None = None) -> Noise | None:
     """None for a picture that shows no more noise than its rounding. `sigma` overrules."""
     if sigma is not None or min(canvas.height, canvas.width) < SIDE:
-        noise = _white(canvas, sigma or _from_differences(canvas))
+        noise = _white(canvas, sigma or _along_strip(canvas))
+    elif (blocks := sample_blocks(canvas)) is None or _has_two_tones(blocks.values):
+        return None
     else:
-        blocks = sample_blocks(canvas)
-        noise = None if blocks is None or _has_two_tones(blocks.values) else _from_blocks(blocks)
-    visible = noise and (sigma or noise.sigma > max(canvas.quantum / 2, _FAINTEST))
+        noise = _from_blocks(blocks)
+        if (finer := finer_estimate(blocks.values, noise)) is not None:
+            noise = _white(canvas, finer)
+    visible = sigma or noise.sigma > max(canvas.quantum / 2, _FAINTEST)
     return noise if visible else None
 
 
@@ -47,12 +50,13 @@ def _has_two_tones(values: Floats) -> bool:
     return not ((values > values.min()) & (values < values.max())).any()
 
 
-def _from_differences(canvas: Canvas) -> float:
-    """For a strip too narrow for blocks: from the median second difference along it."""
+def _along_strip(canvas: Canvas) -> float:
+    """For a picture too narrow for blocks."""
     planes = canvas.planes(slice(2**16), slice(2**16))
-    bends = np.diff(planes, 2, axis=1 if canvas.height > canvas.width else 2)
-    enough = max(canvas.height, canvas.width) >= 2 * SIDE and not _has_two_tones(planes)
-    return float(np.median(np.abs(bends))) / _NORMAL_MEDIAN / math.sqrt(6) if enough else 0.0
+    planes = planes.swapaxes(1, 2) if canvas.height > canvas.width else planes
+    if planes.shape[2] < 2 * SIDE or _has_two_tones(planes):
+        return 0.0
+    return pair_deviation(planes[..., 1:], planes[..., :-1])
 
 
 def _white(canvas: Canvas, sigma: float) -> Noise:
@@ -122,7 +126,7 @@ def _noise_by_tone(blocks: Blocks) -> tuple[Floats, Floats, Floats]:
     """For each range of tones that has blocks free of texture: their mean, noise and number."""
     means = blocks.means.T.ravel()
     power = blocks.coefficients.swapaxes(0, 1).reshape(len(means), -1) ** 2
-    spectrum = quiet_spectrum(power, blocks.together, np.arange(len(power))) + 1e-20
+    spectrum = quiet_spectrum(power, blocks.together, np.arange(len(power)))
     unrest = Unrest(power, spectrum, blocks.together)
     # The level is read where the noise outweighs the picture most, and texture where least.
     telling = spectrum / padded(power.mean(axis=0) + 0.1 * spectrum[RING > 2].mean()) ** 2

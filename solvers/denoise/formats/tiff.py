@@ -52,7 +52,9 @@ def read_tiff(file: InputFile) -> Picture:
             raise EOFError
         pages = [page for source in sources for page in _pages(source)]
     # Tags that contradict each other must show now, and not after the solve.
-    write_tiff([Page.split(page.samples()[:1, :1], page.pixels.shape[2], page.tags) for page in pages])
+    write_tiff(
+        [Page.split(page.samples()[:1, :1], page.pixels.shape[2], page.tags) for page in pages]
+    )
     return Picture(file.name, pages, ".tif", write_tiff)
 
 

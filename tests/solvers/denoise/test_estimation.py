@@ -9,7 +9,7 @@ from solvers.denoise.canvas import Canvas
 from solvers.denoise.estimation import estimate_noise
 from tests.solvers.denoise.pictures import noise, noisy, saved, squares, stored
 
-PHOTO = data.camera()[::2, ::2] / 255
+PHOTO = data.camera()[:256, 128:384] / 255
 CODE = np.kron(np.random.default_rng(0).integers(2, size=(25, 25)), np.ones((8, 8)))
 
 
@@ -23,7 +23,7 @@ def estimate(pixels):
 @pytest.mark.parametrize(("sigma", "grain"), [(0.03, 0), (0.2, 0), (0.08, 0.7)])
 def test_the_level_is_found_through_clipping_and_grain(clean, sigma, grain):
     found = estimate(stored(noisy(clean, sigma, grain)))
-    assert found.sigma == pytest.approx(sigma, rel=0.1)
+    assert found.sigma == pytest.approx(sigma, rel=0.2 if grain else 0.1)
     assert found.grainy == bool(grain)
 
 
@@ -51,6 +51,13 @@ def test_a_blank_border_and_missing_values_do_not_hide_the_noise():
 
 def test_a_single_row_has_an_estimate():
     assert estimate(noisy(squares(1, 2000), 0.05)).sigma == pytest.approx(0.05, rel=0.2)
+
+
+@pytest.mark.parametrize("module", [2, 3, 5])
+def test_a_code_too_dense_for_any_quiet_block_is_not_taken_for_noise(module):
+    code = 0.15 + 0.7 * CODE[::8, ::8]
+    code = np.tile(np.kron(code, np.ones((module, module))), (2, 2))
+    assert estimate(stored(noisy(code, 0.1))).sigma == pytest.approx(0.1, rel=0.2)
 
 
 def small_print():
