@@ -22,7 +22,7 @@ from frontend.job_form import Draft, JobForm
 from frontend.job_page import JobPage
 from frontend.templatetags.pages import sentence
 from frontend.views.access import own_job, signed_in_user
-from optsite.jobs.checking import model_check
+from optsite.jobs.checking import check_prepare, model_check
 from optsite.jobs.errors import UnavailableError, error_json
 from optsite.jobs.files import size_of
 from optsite.jobs.models import Job
@@ -132,6 +132,7 @@ def _form_page(request: HttpRequest, kind: AnyKind, draft: Draft, **origin: Any)
                 response.status_code = 201  # A script cannot see a redirect; it goes there itself.
             return response
     else:
+        check_prepare(kind.name)  # The solver loads while the form is filled in.
         form = JobForm(kind, draft)
         if "job" in origin and origin["job"].error:
             form.show_error(origin["job"].error)

@@ -1,10 +1,17 @@
+from unittest.mock import Mock
+
 import pytest
 
+from optsite.jobs.errors import UnavailableError
 from solvers.core import InputFile
 
 
 @pytest.fixture
-def signed_in(client, user):
+def signed_in(client, user, monkeypatch):
+    """Its forms behave as while a solver is still loading, so that they start no process."""
+    loading = Mock(side_effect=UnavailableError("still loading"))
+    monkeypatch.setattr("frontend.views.submitting.model_check", loading)
+    monkeypatch.setattr("frontend.views.submitting.check_prepare", Mock())
     client.force_login(user, "django.contrib.auth.backends.ModelBackend")
     return client
 

@@ -5,7 +5,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from optsite.jobs import files
-from optsite.jobs.errors import UnavailableError
+from optsite.jobs.checking import model_check
 from optsite.jobs.models import Job
 from optsite.kinds import all_kinds
 from solvers.core import InputFile
@@ -13,17 +13,7 @@ from solvers.core.files import unpack
 
 FORM = "/new/showcase/"
 KINDS = all_kinds()
-pytestmark = pytest.mark.usefixtures("toy", "unchecked")
-
-
-@pytest.fixture
-def unchecked(monkeypatch):
-    """As when the solver is still loading; the browser tests cover the check itself."""
-
-    def give_up(*args, **options):
-        raise UnavailableError("still loading")
-
-    monkeypatch.setattr("frontend.views.submitting.model_check", give_up)
+pytestmark = pytest.mark.usefixtures("toy")
 
 
 def upload(name="c.txt", data=b"plums 3\n"):
@@ -93,6 +83,15 @@ def test_an_error_stands_beside_its_field_and_keeps_the_rest(signed_in, data, fi
     assert says in form.errors[field][0]
     assert {name: form[name].value() for name in data} == data
     assert form.experts_in_use == (field == "set_time_limit")
+    assert not Job.objects.exists()
+
+
+def test_a_fault_in_a_small_model_is_found_before_a_job_is_made(signed_in, launcher, monkeypatch):
+    launcher.prepare("showcase")
+    monkeypatch.setattr("frontend.views.submitting.model_check", model_check)
+    monkeypatch.setattr("frontend.views.submitting.SECONDS_TO_CHECK", 60)
+    form = signed_in.post(FORM, {"typed": "a 1\nb two"}).context["form"]
+    assert form.errors == {"typed": ["typed.txt, line 2: two is not a number."]}
     assert not Job.objects.exists()
 
 

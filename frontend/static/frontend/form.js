@@ -3,6 +3,7 @@
 const form = document.querySelector("[data-job-form]");
 const find = (selector) => form.querySelector(selector);
 let chosen = [];
+let troubled = false;
 
 function sizeInWords(bytes) {
   const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
@@ -37,6 +38,7 @@ function addFiles(files) {
 }
 
 function complain(message) {
+  troubled = true;
   const notice = find("[data-trouble]");
   notice.querySelector("span").textContent = message;
   notice.hidden = false;
@@ -72,6 +74,13 @@ async function faultInFiles() {
   }
 }
 
+// Signing in again, in another tab, changes the token that this form was given.
+async function renewToken() {
+  const page = new DOMParser().parseFromString(await (await fetch(location.href)).text(), "text/html");
+  const selector = "[name=csrfmiddlewaretoken]";
+  find(selector).value = page.querySelector(selector).value;
+}
+
 function send(button) {
   const data = new FormData(form);
   data.delete("files");
@@ -101,6 +110,7 @@ form.addEventListener("submit", async (event) => {
   const button = find("[type=submit]");
   button.disabled = true;
   for (const alert of form.querySelectorAll("[role=alert]")) alert.hidden = true;
+  if (troubled) await renewToken().catch(() => {});
   const fault = await faultInFiles();
   if (!fault) return send(button);
   button.disabled = false;

@@ -64,6 +64,20 @@ def test_a_typed_model_is_mended_where_it_was_typed(page):
     assert "the objective is 7." in await_answer(page)
 
 
+def test_nothing_is_lost_when_the_session_ends_meanwhile(page):
+    page.goto(FORM)
+    choose_files(page, {"a.txt": b"a 5"})
+    session = [cookie for cookie in page.context.cookies() if "session" in cookie["name"]]
+    page.context.clear_cookies(name=session[0]["name"])
+    solve(page)
+    expect(page.get_by_role("alert")).to_contain_text("You have been signed out")
+    # As after a new sign-in: a session again, and the form's token no longer valid.
+    page.context.clear_cookies()
+    page.context.add_cookies(session)
+    solve(page)
+    assert "the objective is 5." in await_answer(page)
+
+
 def test_the_way_through_works_without_javascript(open_page):
     page = open_page(java_script_enabled=False)
     page.goto(FORM)
