@@ -28,7 +28,7 @@ from solvers.core.arrays import Floats
 from solvers.nonsmooth import Options, read_model, solve
 
 TOLERANCE = 1e-5
-MOST_CALLS = 1000
+MOST_CALLS = 3000
 MOST_CHEAP_CALLS = 20_000
 BUNDLE = ("level", "proximal", "doubly_stabilized", "target_radius", "trust_region", "kelley")
 SCIPY = ("BFGS", "L-BFGS-B", "CG", "SLSQP")

@@ -55,7 +55,7 @@ class Stride:
                 self.t, self._streak = 2 * self.t, 1
         elif math.isfinite(ratio):
             self._streak = min(self._streak - 1, -1)
-            if ratio < -10 or (self._streak < -3 and ratio < -1):
+            if ratio < -3 or (self._streak < -3 and ratio < -0.5):
                 self.t, self._streak = max(interpolated, self.t / 10, self._least), -1
 
     def lengthen(self) -> None:

@@ -19,7 +19,7 @@ from solvers.core.lp import Status
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 
-_MOST_RETREATS = 20
+_MOST_RETREATS = 30
 _FARTHEST = 1e14
 _MOST_IDLE_CALLS = 12
 
@@ -107,6 +107,7 @@ class Run:
         for _ in range(_MOST_RETREATS):
             if not is_wild(nearer, self.best):
                 break
+            self.idle_calls = 0
             nearer = self._call(self.best.x + (nearer.x - self.best.x) / 4, math.inf)
         if self._interior is not None and self.is_open:
             enough = self.lower + max(self.allowed_gap, 0.1 * self.gap)

@@ -58,6 +58,10 @@ class Model:
     def names(self) -> list[str]:
         return [name for variable in self.variables for name in variable.entry_names]
 
+    @property
+    def stated_rows(self) -> int:
+        return sum(row.excess.size for row in self.constraints if not row.implied)
+
     @cached_property
     def category(self) -> str:
         """convex, mixed-integer convex, or difference-of-convex."""

@@ -24,7 +24,11 @@ class Nonsmooth(Kind[NonsmoothParameters, "Model", "NonsmoothResult"]):
         "Write a goal and its limits as formulas, with worst cases, distances, absolute values "
         "or whole numbers. You get the best decision, with a proof if the model is convex."
     )
-    files_help = "One JSON file with the data, the variables and the formulas."
+    files_help = (
+        "One JSON file with the data, the variables and the formulas. Formulas may use "
+        "+ - * / ** @, x[0], x[1:3], abs, max, min, sum, pos, square, sum_squares, quad_form, "
+        "norm, exp, log and sqrt."
+    )
     position = 60
     modules = ("solvers.nonsmooth", "optsite.kinds.nonsmooth.report")
     examples = EXAMPLES
@@ -44,8 +48,7 @@ class Nonsmooth(Kind[NonsmoothParameters, "Model", "NonsmoothResult"]):
         return model
 
     def describe(self, model: Model) -> dict[str, Any]:
-        rows = sum(row.excess.size for row in model.constraints if not row.implied)
-        return {"variables": model.size, "constraints": rows, "class": model.category}
+        return {"variables": model.size, "constraints": model.stated_rows, "class": model.category}
 
     def solve(self, model: Model, params: NonsmoothParameters, monitor: Monitor) -> NonsmoothResult:
         from solvers.nonsmooth import solve

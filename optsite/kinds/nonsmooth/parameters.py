@@ -27,6 +27,7 @@ class NonsmoothParameters(Parameters):
         "Starts",
         "For a model that is not convex: search from this many points, all but the first random. "
         "By default 4 for the automatic method, and 1 for a named one.",
+        expert=True,
         ge=1,
         le=10_000,
     )

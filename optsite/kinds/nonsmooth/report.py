@@ -27,7 +27,7 @@ def report(model: Model, result: NonsmoothResult) -> Report:
     page = Report(_verdict(result), [_facts(model, result)])
     details = result.details
     if result.x is not None and (rows := _slacks(model, result.x)):
-        columns = ("Constraint", "Room left", "Rows that bind")
+        columns = ("Constraint", "Room left", "Binds")
         download = page.attach("constraints.csv", csv_bytes(columns, rows))
         shown = [(_short(str(text)), *rest) for text, *rest in rows[:MOST_ROWS]]
         note = "Room left is the least over a constraint's rows. Those that bind come first."
@@ -62,7 +62,12 @@ def _verdict(result: NonsmoothResult) -> str:
 
 
 def _facts(model: Model, result: NonsmoothResult) -> Facts:
-    facts = [Fact("Class", model.category.capitalize(), _CLASSES[model.category])]
+    whole = int(model.integer.sum())
+    facts = [
+        Fact("Class", model.category.capitalize(), _CLASSES[model.category]),
+        Fact("Variables", model.size, f"{whole} of them whole numbers" if whole else ""),
+        Fact("Constraints", model.stated_rows),
+    ]
     if "preference" in result.details:
         facts.append(Fact("Preference", number(result.details["preference"]), "at this optimum"))
     if (stationary := result.details.get("d_stationary")) is not None:
@@ -79,9 +84,13 @@ def _slacks(model: Model, x: Floats) -> list[tuple[Cell, ...]]:
             close = _BINDING * np.maximum(1.0, np.abs(row.excess.constant))
             rooms.setdefault(row.text, []).append(np.where(room <= close, 0.0, room))
     joined = sorted(((t, np.concatenate(r)) for t, r in rooms.items()), key=lambda p: p[1].all())
-    return [
-        (text, float(room.min()), f"{np.sum(room == 0)} of {len(room)}") for text, room in joined
-    ]
+    return [(text, float(room.min()), _binding(room)) for text, room in joined]
+
+
+def _binding(room: Floats) -> str:
+    if len(room) == 1:
+        return "No" if room[0] else "Yes"
+    return f"{np.sum(room == 0)} of {len(room)} rows"
 
 
 def _starts(model: Model, values: list[float | None]) -> Table:
