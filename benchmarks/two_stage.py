@@ -14,13 +14,16 @@ import argparse
 import resource
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from solvers.core import InputFile, Monitor, Outcome, Result
+from solvers.core import InputFile, Monitor, Outcome
 from solvers.core.formats import LinearModel
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.stochastic import Options, StochasticProgram, read_program, solve
@@ -75,95 +78,103 @@ def sampled(program: StochasticProgram, count: int) -> StochasticProgram:
     return program.with_law(Scenarios.equally_likely(law.draw(uniforms)))
 
 
-def ours(program: StochasticProgram, limit: float, **options: str) -> Result:
-    return solve(program, Options(tolerance=TOLERANCE, **options), Monitor(limit))  # type: ignore[arg-type]
+@dataclass(frozen=True)
+class Run:
+    """`optimum` is None if the time ran out."""
+
+    name: str
+    optimum: float | None
+    seconds: float
+    cpu_seconds: float
+    iterations: int = 0
+    subproblems: int = 0
+
+    def row(self, *lead: object) -> str:
+        over = "over " if self.optimum is None else ""
+        times = f"{over}{self.seconds:.1f}", f"{over}{self.cpu_seconds:.1f}"
+        counts = (f"{count:,}" if count else "" for count in (self.iterations, self.subproblems))
+        return f"| {' | '.join(map(str, (*lead, self.name, *times, *counts)))} |"
 
 
-def highs(program: StochasticProgram, solver: str, limit: float) -> tuple[float | None, float]:
-    """The optimum, or None if the time ran out, and the seconds."""
-    peer = LpSolver(extensive_form(program), solver=solver, run_crossover="off", time_limit=limit)
-    started = time.perf_counter()
-    done = peer.solve() is Status.OPTIMAL
-    return peer.objective if done else None, time.perf_counter() - started
+def header(*lead: str) -> str:
+    columns = *lead, "Method", "Seconds", "CPU seconds", "Iterations", "Subproblems"
+    return f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|"
 
 
-def require_same(result: Result, optimum: float | None) -> None:
-    if optimum is None or result.objective is None or result.outcome is not Outcome.OPTIMAL:
-        return
-    if abs(result.objective - optimum) > 2 * TOLERANCE * max(1.0, abs(optimum)):
-        raise SystemExit(f"{result.method} gives {result.objective}, HiGHS {optimum}")
+def ours(program: StochasticProgram, limit: float, **options: Any) -> Run:
+    started = time.process_time()
+    result = solve(program, Options(tolerance=TOLERANCE, **options), Monitor(limit))
+    name = f"`{result.method}`, {result.details.get('oracle', 'no oracle')}"
+    return Run(
+        name + ", one cut" * (options.get("cut_groups") == 1),
+        result.objective if result.outcome is Outcome.OPTIMAL else None,
+        result.seconds,
+        time.process_time() - started,
+        result.iterations,
+        result.details.get("subproblems", 0),
+    )
 
 
-def clock(seconds: float, done: bool) -> str:
-    return f"{seconds:.2f}" if done else f"over {seconds:.0f}"
+def highs(program: StochasticProgram, limit: float) -> Iterator[Run]:
+    form = extensive_form(program)
+    for solver in ("simplex", "ipm"):
+        peer = LpSolver(form, solver=solver, run_crossover="off", time_limit=limit)
+        wall, cpu = time.perf_counter(), time.process_time()
+        optimum = peer.objective if peer.solve() is Status.OPTIMAL else None
+        yield Run(f"HiGHS {solver}", optimum, time.perf_counter() - wall, time.process_time() - cpu)
+
+
+def require_agreement(runs: Iterable[Run]) -> None:
+    optima = [run.optimum for run in runs if run.optimum is not None]
+    if optima and max(optima) - min(optima) > 2 * TOLERANCE * max(1.0, abs(optima[0])):
+        raise SystemExit(f"the optima differ: {optima}")
 
 
 def methods(models: Models, scenarios: int, limit: float) -> Iterator[str]:
     for name, model in models.items():
-        program, seconds, optimum = sampled(model, scenarios), {}, None
-        yield f"\n{name}, {scenarios} scenarios\n"
-        yield "| Method | Oracle | Seconds | Iterations | Subproblems |\n|---|---|---|---|---|"
-        for solver in ("simplex", "ipm"):
-            value, taken = highs(program, solver, limit)
-            optimum = optimum if value is None else value
-            yield f"| HiGHS {solver} | | {clock(taken, value is not None)} | | |"
-        for method in TWO_STAGE_METHODS:
-            for oracle in ("exact", "on_demand"):
-                result = ours(program, limit, method=method, oracle=oracle)
-                require_same(result, optimum)
-                seconds[method, oracle] = result.seconds
-                taken_text = clock(result.seconds, result.outcome is Outcome.OPTIMAL)
-                counts = f"{result.iterations} | {result.details['subproblems']:,}"
-                yield f"| `{method}` | {oracle} | {taken_text} | {counts} |"
-        single = solve(
-            program,
-            Options(method="l_shaped", oracle="exact", cut_groups=1, tolerance=TOLERANCE),
-            Monitor(limit),
-        )
-        done = single.outcome is Outcome.OPTIMAL
-        counts = f"{single.iterations} | {single.details['subproblems']:,}"
-        yield f"| `l_shaped`, one cut | exact | {clock(single.seconds, done)} | {counts} |"
-        level = seconds["level", "on_demand"]
-        yield (
-            f"\nThe level method with on-demand accuracy saves {'' if done else 'at least '}"
-            f"{1 - level / single.seconds:.0%} of the time of the one-cut L-shaped method, and "
-            f"{1 - level / seconds['l_shaped', 'exact']:.0%} of that with grouped cuts. "
-            "The thesis reports 72 to 79%."
-        )
+        program = sampled(model, scenarios)
+        yield f"\n{name}, {scenarios} scenarios\n\n{header()}"
+        peers, runs = list(highs(program, limit)), {}
+        yield from (peer.row() for peer in peers)
+        for method, oracle in product(TWO_STAGE_METHODS, ("exact", "on_demand")):
+            runs[method, oracle] = ours(program, limit, method=method, oracle=oracle)
+            yield runs[method, oracle].row()
+        single = ours(program, limit, method="l_shaped", oracle="exact", cut_groups=1)
+        yield single.row()
+        require_agreement([*peers, *runs.values(), single])
+        yield "\nThe thesis reports that on-demand accuracy saves 72 to 79% over L-shaped. Here:\n"
+        for plain in (single, runs["l_shaped", "exact"], runs["level", "exact"]):
+            saving = 1 - runs["level", "on_demand"].cpu_seconds / plain.cpu_seconds
+            floor = "at least " if plain.optimum is None else ""
+            yield f"- `level`, on_demand, saves {floor}{saving:.0%} of the CPU time of {plain.name}"
 
 
 def speed(models: Models, scenarios: int, limit: float) -> Iterator[str]:
-    yield "| Model | Method | Seconds | Subproblems | HiGHS simplex | HiGHS ipm | Ratio |"
-    yield "|---|---|---|---|---|---|---|"
-    ratios = []
+    yield header("Model")
+    ratios = {}
     for name, model in models.items():
         program = sampled(model, scenarios)
-        result = ours(program, limit)
-        peers = [highs(program, solver, limit) for solver in ("simplex", "ipm")]
-        for value, _ in peers:
-            require_same(result, value)
-        ratios.append(min(taken for _, taken in peers) / result.seconds)
-        cells = [clock(result.seconds, result.outcome is Outcome.OPTIMAL)]
-        cells += [f"{result.details.get('subproblems', 0):,}"]
-        cells += [clock(taken, value is not None) for value, taken in peers]
-        floor = "" if any(value is not None for value, _ in peers) else "over "
-        yield f"| {name} | `{result.method}` | {' | '.join(cells)} | {floor}{ratios[-1]:.1f} |"
-    yield f"\nGeometric mean: {statistics.geometric_mean(ratios):.1f}"
+        own, peers = ours(program, limit), list(highs(program, limit))
+        yield from (run.row(name) for run in (own, *peers))
+        require_agreement([own, *peers])
+        ratios[name] = min(peer.seconds for peer in peers) / own.seconds
+    yield "\nTimes the speed of HiGHS, or at least that where HiGHS ran out of time:\n"
+    yield from (f"- {name}: {ratio:.1f}" for name, ratio in ratios.items())
+    yield f"- geometric mean: {statistics.geometric_mean(ratios.values()):.1f}"
 
 
 def growth(models: Models, scenarios: int, limit: float) -> Iterator[str]:
-    yield "| Model | Scenarios | Seconds | Subproblems | Peak MB so far |\n|---|---|---|---|---|"
+    yield header("Model", "Scenarios", "Peak MB")
     for name, model in models.items():
-        for count in (scenarios // 10, scenarios // 3, scenarios):
-            result = ours(sampled(model, count), limit, method="level")
-            taken = clock(result.seconds, result.outcome is Outcome.OPTIMAL)
+        for count in (scenarios // 10, scenarios):
+            run = ours(sampled(model, count), limit)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-            yield f"| {name} | {count:,} | {taken} | {result.details['subproblems']:,} | {peak} |"
+            yield run.row(name, f"{count:,}", peak)
 
 
 def main() -> None:
     studies = {
-        "methods": (methods, 500, 20),
+        "methods": (methods, 300, 20),
         "speed": (speed, 1000, 120),
         "growth": (growth, 10_000, 600),
     }

@@ -84,7 +84,8 @@ def _binding(report: Report, model: StochasticProgram, plan: Floats) -> Table:
             tight = np.abs(values - limits) <= BINDING * np.maximum(1.0, np.abs(values))
             tight &= (lower < upper) & ((limits != 0) | (sort == "row"))
             found += [
-                (names[i], f"{sort}: {side}", float(limits[i])) for i in np.flatnonzero(tight)
+                (names[i], f"{sort}: {side}", float(limits[i]))
+                for i in np.flatnonzero(tight).tolist()
             ]
     header = ("Name", "Limit", "Value")
     note = "The plan uses these limits in full." if found else "The plan has room in every limit."
@@ -111,7 +112,7 @@ def _add_recourse(sections: Sections, model: StochasticProgram) -> None:
 
     def lines() -> Iterator[tuple[Cell, ...]]:
         for scenario, row in zip(wanted.tolist(), decisions, strict=True):
-            name, used = scenarios.name(scenario), np.flatnonzero(row)
+            name, used = scenarios.name(scenario), np.flatnonzero(row).tolist()
             yield from ((name, names[j], v) for j, v in zip(used, row[used].tolist(), strict=True))
 
     weights = scenarios.probabilities[wanted]

@@ -23,8 +23,8 @@ class Estimates:
         count, links = len(part.cases), len(part.block.link_columns)
         self.part = part
         self.x = np.full(links, np.nan)
-        self.values = np.full(count, -np.inf)
-        self.slopes = np.zeros((count, links))
+        self.values: Floats = np.full(count, -np.inf)
+        self.slopes: Floats = np.zeros((count, links))
         self.exact = np.zeros(count, bool)
         self.bases = np.full(count, None)
         self.marks = np.zeros(count)
@@ -79,7 +79,14 @@ class Estimates:
         slopes = block.slopes(fixed_slopes, prices, data)
         new = self._tabulate(cases, values, slopes)
         if self._pool is not None and self._families is not None and new.any():
-            found = data, self._families[cases], values, fixed_slopes, prices, bases
+            found: tuple[Any, ...] = (
+                data,
+                self._families[cases],
+                values,
+                fixed_slopes,
+                prices,
+                bases,
+            )
             self._pool.add(self.x, *(array[new] for array in found))
         self.values[cases], self.slopes[cases] = values, slopes
         self.bases[cases], self.marks[cases] = bases, _fingerprints(prices, fixed_slopes)

@@ -46,7 +46,8 @@ class Grouping:
 
     def cuts(self, ranking: Floats | None = None) -> Cuts:
         """CVaR's cut is on the scenarios that rank highest: by default, the dearest."""
-        values, slopes = [np.zeros(0)], [np.zeros(0)]
+        values: list[Floats] = [np.zeros(0)]
+        slopes: list[Floats] = [np.zeros(0)]
         for sums, block in zip(self._sums, self._recourse.blocks, strict=False):
             values.append(sums @ np.where(np.isfinite(block.values), block.values, 0.0))
             slopes.append((sums @ block.slopes).ravel())

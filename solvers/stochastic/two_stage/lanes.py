@@ -54,7 +54,8 @@ class Lanes:
         self, plan: Floats, requests: Sequence[Request], *, decisions: bool = False
     ) -> list[Solved]:
         """One answer for each request. No two requests may name the same block."""
-        tasks, spans = [], []
+        tasks: list[Callable[[], Solved]] = []
+        spans = []
         for request in requests:
             count = len(request.cases)
             width = max(1, min(self._widths[request.block], count // FEWEST_CASES_PER_LANE))

@@ -28,7 +28,8 @@ class Part:
     def of(cls, block: Block, scenarios: Scenarios) -> Part:
         values = np.clip(scenarios.values[:, block.entries], -NO_LIMIT, NO_LIMIT)
         first, case_of = distinct_rows(values)
-        return cls(block, values[first], case_of, np.bincount(case_of, scenarios.probabilities))
+        weights = np.bincount(case_of, scenarios.probabilities).astype(float)
+        return cls(block, values[first], case_of, weights)
 
 
 @dataclass(frozen=True)

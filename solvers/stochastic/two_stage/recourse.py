@@ -41,7 +41,7 @@ class Recourse:
     ) -> None:
         self.problem = problem
         self.lanes = Lanes(problem.blocks, monitor)
-        self.plan = np.zeros(len(problem.first.cost))
+        self.plan: Floats = np.zeros(len(problem.first.cost))
         self._monitor = monitor
         self._elastic: dict[int, Subproblem] = {}
         numbers = sum(
