@@ -14,7 +14,7 @@ from solvers.denoise.patch import SIDE
 _NORMAL_MEDIAN = 0.6745
 _CUT, _DEVIATION_WITHIN_CUT = 2.0, 0.8796
 _MOST_VALUES = 200_000
-_SUSPECT, _IMPLAUSIBLE, _CLEARLY_LESS = 0.06, 0.25, 0.7
+_SUSPECT, _IMPLAUSIBLE, _CLEARLY_LESS = 0.06, 0.25, 0.8
 
 
 def pair_deviation(first: Floats, second: Floats) -> float:

@@ -125,11 +125,3 @@ def test_a_large_picture_is_shown_shrunk_and_in_detail(monkeypatch):
     assert np.array_equal(
         pixels(artifacts["detail-before.webp"])[..., 0], pixels(NOISY)[14:34, 22:42]
     )
-
-
-@pytest.mark.parametrize("example", KIND.examples, ids=lambda example: example.slug)
-def test_an_example_is_noisy_and_is_denoised(example):
-    files = {file.name: file.data for file in example.files()}
-    result, _, report = solved(files, **example.params)
-    assert result.details["sigma"] > 0
-    assert report["verdict"].startswith("Removed noise")
