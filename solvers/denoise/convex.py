@@ -13,7 +13,7 @@ from solvers.core.arrays import Floats
 from solvers.denoise.compiling import Planes
 from solvers.denoise.kernels import dual_by_row, gradient_sizes, misfit_by_row, primal_dual_steps
 
-COLD_STEP, WARM_STEP = 1.0, 0.15
+COLD_STEP, WARM_STEP = 1.0, 0.1
 """The first primal step, times mu: from the noisy picture, and from a nearby solution."""
 ROUNDING = 3e-7
 """In float32, a dual vector may be longer than 1 by this much. Bounds give it up."""
@@ -47,8 +47,11 @@ class ConvexSolver:
             steps, tau = _step_sizes(tau, modulus, count)
             self._advance(data, mu, ahead, steps)
             done, self.steps = done + count, self.steps + count
-            variation = gradient_sizes(self.x).sum(dtype=np.float64)
-            yield float(misfit_by_row(data, mu, self.x).sum() + variation), self.bound(data, mu)
+            yield self.value(data, mu), self.bound(data, mu)
+
+    def value(self, data: Planes, mu: Floats) -> float:
+        variation = gradient_sizes(self.x).sum(dtype=np.float64)
+        return float(misfit_by_row(data, mu, self.x).sum() + variation)
 
     def bound(self, data: Planes, mu: Floats) -> float:
         value = float(dual_by_row(data, mu, *self.dual).sum())

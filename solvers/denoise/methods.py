@@ -123,14 +123,20 @@ class _Split:
         return value, slope
 
     def trials(self, slope: Floats, x: Floats) -> Iterator[Trial]:
-        """The subproblem is convex denoising of data + slope / (mu + rho)."""
+        """The subproblem is convex denoising of data + slope / (mu + rho).
+
+        The trials end with one that has gained more on x than is left to gain. The gains shrink
+        as the iterates settle, and the errors with them.
+        """
         mu = self.model.weights(len(x))
         if self.model.convex and self._is_proved(mu):
             return
         weights = mu + self.rho
-        for value, bound in self.solver.rounds(self.data + slope / weights[:, None, None], weights):
+        target = self.data + slope / weights[:, None, None]
+        start = self.solver.value(target, weights)
+        for value, bound in self.solver.rounds(target, weights):
             yield Trial(self.solver.x.copy(), value - bound - 2 * ROUNDING * value)
-            if self.monitor.should_stop():
+            if value - bound <= start - value or self.monitor.should_stop():
                 return
 
     def _is_proved(self, mu: Floats) -> bool:
