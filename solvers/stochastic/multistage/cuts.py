@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.core.arrays import Floats, Mask
+from solvers.core.arrays import Floats
 
 _LEAST_RISE = 1e-9
 _BLOCK = 64
@@ -16,7 +16,7 @@ class CutPool:
     """Cut k says `intercepts[k] + slopes[k] @ state <= cost to go`; a feasibility cut, `<= 0`.
 
     Only cuts that are the highest at some trial state stay: the Level 1 selection of de Matos,
-    Philpott and Finardi (2015), in the limited-memory form of Guigues (2017).
+    Philpott and Finardi (2015). The others are deleted, and made again if need be.
     """
 
     def __init__(self, dimension: int) -> None:
@@ -78,12 +78,9 @@ class CutPool:
         higher = np.flatnonzero(offered.max(axis=0) > heights)
         best = offered[:, higher].argmax(axis=0)
         heights[higher], owners[higher] = offered[best, higher], len(self) + best
-        kept = self._kept(owners, len(self) + len(states))
+        kept = np.bincount(owners, minlength=len(self) + len(states)) > 0
         self.intercepts = np.append(self.intercepts, intercepts)[kept]
         self.slopes = np.vstack([self.slopes, slopes])[kept]
         self._heights, self._owners = heights, (np.cumsum(kept) - 1)[owners]
         self.made += len(states)
         self._table = None
-
-    def _kept(self, owners: np.ndarray, count: int) -> Mask:
-        return np.bincount(owners, minlength=count) > 0

@@ -65,7 +65,7 @@ class Decomposition:
         smaller, bounds = reduced_graph(graph, stages, keep, monitor.child(silent=True))
         left = count_in_words(node_count(smaller))
         monitor.log(f"reduced the tree from {count_in_words(nodes)} nodes to {left}")
-        share = monitor.child(silent=True, time_limit=_SHARE_FOR_TRAINING * monitor.remaining)
+        share = monitor.child(time_limit=_SHARE_FOR_TRAINING * monitor.remaining)
         run = self._trained(smaller, self.options, share, nodes)
         reduced_value = run.objective_of(run.best)
         _extend_policy(run, graph)
@@ -82,7 +82,8 @@ class Decomposition:
         random, bounds = np.random.default_rng(self.options.seed), []
         options = replace(self.options, tolerance=max(self.options.tolerance, 1e-4))
         for done in range(count):
-            share = monitor.child(silent=True, time_limit=monitor.remaining / (count + 1 - done))
+            seconds = monitor.remaining / (count + 1 - done)
+            share = monitor.child(silent=done > 0, time_limit=seconds)
             seeded = replace(options, seed=int(random.integers(2**32)))
             run = self._trained(sampled_graph(laws, size, random), seeded, share, math.inf)
             if not done:

@@ -116,7 +116,10 @@ class Policy:
         into.state[at] = x[:, self.stages[t].state]
         into.watched[at] = x[:, : len(self.watch[t])] @ self.watch[t]
         if t == 0:
-            self.plan = x[0, :-1].copy()
+            integer = self.stages[0].own.integer
+            self.plan = np.where(
+                False if integer is None else integer, x[0, :-1].round(), x[0, :-1]
+            )
 
     def _solve(
         self,

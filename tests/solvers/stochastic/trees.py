@@ -34,6 +34,7 @@ class RandomTree:
     def __init__(self, seed, stages=3, independent=True, shortfall=True, sign=1):
         self.random = random = np.random.default_rng(seed)
         self.stages, self.independent, self.sign = stages, independent, sign
+        self.label = f"RandomTree({seed}, {stages}, {independent}, {shortfall}, {sign})"
         self.numbers = numbers = {}
         for t in range(stages):
             for j in range(WIDTH):
@@ -54,6 +55,9 @@ class RandomTree:
             self.numbers = {key: value for key, value in numbers.items() if key not in slacks}
         self.outcomes = [None, *(self._outcomes(t) for t in range(1, stages))]
         self.root = self._grown(Node(0, 1.0, {}, []))
+
+    def __repr__(self):
+        return self.label
 
     def _outcomes(self, t):
         count = int(self.random.integers(2, 4))
@@ -131,7 +135,7 @@ class RandomTree:
             own = [f"x{t}_{j}" for j in range(WIDTH)]
             for name in own:
                 fixed = plan is not None and t == 0
-                ends = (plan[name] - 1e-7, plan[name] + 1e-7) if fixed else (0, numbers["UP", name])
+                ends = (plan[name], plan[name]) if fixed else (0, numbers["UP", name])
                 columns = columns | {name: variable(*ends)}
             for row in (f"r{t}_{i}" for i in range(HEIGHT)):
                 terms = [(j, numbers.get((name, row), 0)) for name, j in columns.items()]

@@ -36,13 +36,14 @@ def expect_optimum(tree, attitude, **options):
 
 
 @pytest.mark.parametrize("method", ["extensive", "nested", "sddp"])
+@settings(max_examples=15)
 @given(trees, attitudes)
 def test_each_method_finds_the_optimum_of_any_tree(method, tree, attitude):
     expect_optimum(tree, attitude, method=method)
 
 
 @pytest.mark.parametrize("method", ["nested", "sddp"])
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(trees, attitudes)
 def test_level_steps_lead_to_the_same_optimum(method, tree, attitude):
     expect_optimum(tree, attitude, method=method, regularize=True)

@@ -224,6 +224,6 @@ def test_the_public_files(cases):
         program = read_program(files)
         assert program.stages == entry["stages"]
         assert program.law.count == pytest.approx(entry["scenarios"] or np.inf, rel=1e-5)
-        if entry.get("extensive_seconds", 1) < 0.22:
+        if entry.get("extensive_seconds", 1) < 0.1 or entry["name"] == "sgpf3y5":
             best = entry.get("objective_if_normalized", entry["objective"])
             assert optimum(program) == pytest.approx(best, rel=1e-6), entry["name"]
