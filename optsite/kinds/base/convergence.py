@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optsite.kinds.base import plots
@@ -29,11 +28,12 @@ def convergence_svg(history: Sequence[Progress]) -> bytes:
         for name in ("iteration", "objective", "bound", "gap")
     )
     panels = 2 if np.isfinite(gap).any() else 1
-    # Fixed margins: working them out would take as long as the rest of a small job.
-    margins = {"left": 0.14, "right": 0.98, "top": 0.92, "bottom": 0.13, "hspace": 0.35}
-    figure = Figure(figsize=(7.2, 2.6 + panels))
-    grid = figure.subplots(
-        panels, squeeze=False, height_ratios=[3, 2][:panels], gridspec_kw=margins
+    figure, grid = plots.new_figure(
+        panels,
+        size=(7.2, 2.6 + panels),
+        margins=(0.14, 0.98, 0.13, 0.92),
+        squeeze=False,
+        height_ratios=[3, 2][:panels],
     )
     style = {"marker": "o" if len(steps) <= MOST_MARKERS else "", "markersize": 4}
     _draw_values(grid[0, 0], steps, objective, bound, style)

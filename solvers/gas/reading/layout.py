@@ -1,0 +1,83 @@
+"""The tables of periods, arcs, projects and effects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.core import Monitor
+from solvers.core.arrays import Floats
+from solvers.core.errors import quoted
+from solvers.core.tables import Table
+from solvers.gas.network import Arcs, Nodes, NodeType, Periods, Projects
+from solvers.gas.reading import cells
+
+
+def read_periods(table: Table) -> Periods:
+    if not len(table):
+        raise table.error("the table lists no period")
+    days, discount = cells.amounts(table, "days"), cells.amounts(table, "discount")
+    cells.refuse(table, days == 0, "a period must have some days")
+    message = "discount is the factor that a period's costs count by, such as 0.93, not 0"
+    cells.refuse(table, discount == 0, message)
+    return Periods(cells.distinct_names(table, "period"), days, discount)
+
+
+def read_arcs(table: Table, periods: Periods, nodes: Nodes, monitor: Monitor) -> Arcs:
+    cells.check_size(table, len(table) * len(periods.names), "arcs times periods")
+    tail, head = (cells.references(table, end, "node", nodes.names) for end in ("from", "to"))
+    cells.refuse(table, tail == head, "an arc must join two different nodes")
+    lonely = np.setdiff1d(np.arange(len(nodes.names)), np.append(tail, head))
+    if len(lonely):
+        others = f" and {len(lonely) - 1} more" if len(lonely) > 1 else ""
+        monitor.warn(f"no arc touches the node {quoted(nodes.names[lonely[0]])}{others}")
+    return Arcs(
+        cells.distinct_names(table, "arc"),
+        tail,
+        head,
+        cells.amounts(table, "capacity", blank=np.inf, infinite=True),
+        cells.answers(table, "reversible"),
+    )
+
+
+def read_projects(
+    table: Table, effects: Table, periods: Periods, nodes: Nodes, arcs: Arcs, monitor: Monitor
+) -> Projects:
+    names, split = cells.distinct_names(table, "project"), len(nodes.names)
+    widest = max(len(periods.names), split + len(arcs.names))
+    cells.check_size(table, len(names) * widest, "projects times periods, nodes or arcs")
+    earliest = cells.references(table, "earliest", "period", periods.names, optional=True)
+    least, most = _read_effects(effects, names, nodes, arcs)
+    unlimited = np.append(np.isinf(nodes.maximum).all(axis=0), np.isinf(arcs.capacity))
+    for project in np.flatnonzero(~(least.any(axis=1) | most[:, ~unlimited].any(axis=1))):
+        monitor.warn(f"the project {quoted(names[project])} changes no limit, so it has no use")
+    return Projects(
+        names,
+        cells.amounts(table, "cost", signed=True),
+        np.maximum(earliest, 0),
+        cells.answers(table, "all_or_nothing"),
+        least[:, :split],
+        most[:, :split],
+        most[:, split:],
+    )
+
+
+def _read_effects(
+    table: Table, projects: list[str], nodes: Nodes, arcs: Arcs
+) -> tuple[Floats, Floats]:
+    """What each project adds to min and to max, over the nodes and then the arcs."""
+    targets = [*nodes.names, *arcs.names]
+    project = cells.references(table, "project", "project", projects)
+    target = cells.references(table, "target", "node or arc", targets)
+    both = np.isin(table.texts("target"), list(set(nodes.names) & set(arcs.names)))
+    cells.refuse(table, both, "the target is the name of a node and of an arc; rename one")
+    if (row := cells.first_repeat(project * len(targets) + target)) is not None:
+        raise table.error("this project's effect on this target is given twice", row)
+
+    least, most = (cells.amounts(table, side, blank=0, signed=True) for side in ("min", "max"))
+    types = np.append(nodes.types, np.full(len(arcs.names), -1))[target]
+    is_market = np.isin(types, (NodeType.SUPPLY, NodeType.DEMAND))
+    cells.refuse(table, types == NodeType.JUNCTION, "a junction has no limit to raise")
+    cells.refuse(table, (least != 0) & ~is_market, "only a supply or a demand has a min")
+    added = np.zeros((2, len(projects), len(targets)))
+    added[:, project, target] = least, most
+    return added[0], added[1]
