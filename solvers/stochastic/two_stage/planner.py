@@ -32,6 +32,8 @@ class Planner:
         self._decomposition = None
         if self.strategy.method != "extensive":
             self._decomposition = Decomposition(problem, self.strategy)
+        elif options.oracle != "auto" or options.cut_groups:
+            monitor.warn("the extensive form uses neither oracle nor cut_groups")
         monitor.log(str(self.strategy))
 
     def solve(self, problem: Problem, monitor: Monitor, start: Floats | None = None) -> Found:

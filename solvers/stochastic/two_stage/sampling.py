@@ -1,18 +1,11 @@
-"""A 95% interval for the optimum, from samples (Mak, Morton and Wood, 1999).
-
-The optimum of a sample is too low on average, and the cost of any plan too high. So the lower end
-comes from the optima of independent samples, and the upper end from fresh samples of one plan's
-cost. Each end holds with 97.5% confidence by Student's t. Every sample is a Latin hypercube.
-"""
+"""Solves samples of a law that cannot be listed, and costs the best plan on fresh ones."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
@@ -21,6 +14,7 @@ from solvers.stochastic.model import Scenarios, StochasticProgram
 from solvers.stochastic.model.laws import require_listable
 from solvers.stochastic.options import Options
 from solvers.stochastic.two_stage.found import Found, evaluate
+from solvers.stochastic.two_stage.interval import interval, latin_hypercube
 from solvers.stochastic.two_stage.planner import Planner
 from solvers.stochastic.two_stage.problem import Problem
 from solvers.stochastic.two_stage.risk import Risk
@@ -40,6 +34,15 @@ LARGEST_SIZE = 110_000
 TOLERANCE = 1e-4
 INTEGER_TOLERANCE = 5e-3
 """Without `sample`: the width to reach, the time allowed, and the samples tried for it."""
+
+_RECOURSE_IN_DOUBT = (
+    "some plans have no recourse in some scenarios, and samples cannot show that this plan has it "
+    "in all"
+)
+_NO_SAFE_PLAN = (
+    "every plan tried has no recourse in some fresh scenario, so there is no interval; allow a "
+    "shortfall at a price"
+)
 
 
 def estimate(model: StochasticProgram, options: Options, monitor: Monitor) -> Found:
@@ -68,23 +71,6 @@ def estimate(model: StochasticProgram, options: Options, monitor: Monitor) -> Fo
     if best.outcome is Outcome.ESTIMATE and _width(best) > WIDTH:
         monitor.warn(f"the interval is wider than {WIDTH:.0%}; a larger `sample` would narrow it")
     return best
-
-
-def latin_hypercube(rng: np.random.Generator, count: int, dimension: int) -> Floats:
-    """Points of the unit cube, one in each of `count` equal slices of every axis."""
-    slices = rng.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
-    return (slices + rng.random((count, dimension))) / count
-
-
-def margin(values: Sequence[float]) -> float:
-    """How far the mean of independent values may be off to one side, at 97.5% confidence."""
-    count = len(values)
-    return float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(count))
-
-
-def _width(found: Found) -> float:
-    low, high = found.details["interval"]
-    return float((high - low) / max(abs(low), abs(high), 1e-9))
 
 
 class Sampler:
@@ -159,12 +145,12 @@ class Sampler:
         plan, threshold = self._candidate(solved, self._draw(size), monitor)
         guarded = first.problem
         for _ in range(REPAIRS + 1):
-            batches, values, failures = self._cost(plan, threshold, size, monitor, budget)
+            shown, values, failures = self._cost(plan, threshold, size, monitor, budget)
             if not len(failures):
-                return _interval(solved, plan, batches, values, monitor)
+                monitor.log(f"costed the plan on {len(values)} fresh samples")
+                return _estimate(solved, plan, shown, values)
             monitor.log(f"the plan has no recourse in {len(failures):,} fresh scenarios")
-            monitor.warn("some plans have no recourse in some scenarios, and samples cannot show "
-                         "that this plan has it in all")  # fmt: skip
+            monitor.warn(_RECOURSE_IN_DOUBT)
             guarded = _with_guards(guarded, failures[:MOST_GUARDS_A_REPAIR])
             safer = self._solve(planner, guarded, monitor.child(silent=True))
             if safer.outcome is Outcome.INFEASIBLE:
@@ -172,8 +158,7 @@ class Sampler:
             if safer.plan is None:
                 return None
             plan = safer.plan
-        monitor.warn("every plan tried has no recourse in some fresh scenario, so there is no "
-                     "interval; allow a shortfall at a price")  # fmt: skip
+        monitor.warn(_NO_SAFE_PLAN)
         return Found(first.problem, Outcome.UNKNOWN, method=first.method)
 
     def _candidate(
@@ -186,7 +171,9 @@ class Sampler:
         best = math.inf, plans[0], solved[0].objective
         for plan in {plan.tobytes(): plan for plan in plans}.values():
             costs = evaluate(trial, plan, monitor)
-            if costs is not None and np.isfinite(costs).all():
+            if costs is not None and (costs == np.inf).any():
+                monitor.warn(_RECOURSE_IN_DOUBT)
+            elif costs is not None and np.isfinite(costs).all():
                 value = self._risk.of(costs, trial.probabilities)
                 if value < best[0]:
                     best = value, plan, self._risk.threshold(costs, trial.probabilities)
@@ -209,6 +196,11 @@ class Sampler:
         return shown, values, np.vstack(failures)
 
 
+def _width(found: Found) -> float:
+    low, high = found.details["interval"]
+    return float((high - low) / max(abs(low), abs(high), 1e-9))
+
+
 def _is_usable(found: Found) -> bool:
     return math.isfinite(found.objective - found.bound)
 
@@ -217,30 +209,16 @@ def _plans(solved: list[Found]) -> list[Floats]:
     return [found.plan for found in solved if found.plan is not None]
 
 
-def _interval(
-    solved: list[Found],
-    plan: Floats,
-    shown: tuple[Problem, Floats] | None,
-    values: list[float],
-    monitor: Monitor,
+def _estimate(
+    solved: list[Found], plan: Floats, shown: tuple[Problem, Floats] | None, values: list[float]
 ) -> Found | None:
-    bounds = [found.bound for found in solved]
-    if shown is None or len(values) < 2 or not np.isfinite([*bounds, *values]).all():
+    if shown is None or len(values) < 2 or not np.isfinite(values).all():
         return None
-    below, above = float(np.mean(bounds)), float(np.mean(values))
-    low, high = min(below - margin(bounds), above), max(above + margin(values), below)
-    monitor.log(f"costed the plan on {len(values)} fresh samples")
-    monitor.report(above)
-    details = {**solved[0].details, "interval": [low, high]}
-    return Found(
-        shown[0],
-        Outcome.ESTIMATE,
-        plan,
-        above,
-        method=solved[0].method,
-        costs=shown[1],
-        details=details,
-    )
+    first, (batch, costs) = solved[0], shown
+    found = Found(batch, Outcome.ESTIMATE, plan, float(np.mean(values)), method=first.method)
+    found.costs = costs
+    found.details = {**first.details, "interval": interval([each.bound for each in solved], values)}
+    return found
 
 
 def _without_interval(found: Found) -> Found:

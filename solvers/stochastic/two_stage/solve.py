@@ -11,7 +11,7 @@ from solvers.core.errors import InputError
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome, finite
 from solvers.stochastic.model import Scenarios, StochasticProgram
-from solvers.stochastic.model.laws import MOST_LISTED_VALUES, count_in_words
+from solvers.stochastic.model.laws import MOST_LISTED_VALUES, count_in_words, require_listable
 from solvers.stochastic.options import Options
 from solvers.stochastic.two_stage import strategy
 from solvers.stochastic.two_stage.analysis import analyse
@@ -33,6 +33,7 @@ LISTED_SIZE = 20_000_000
 def check(program: StochasticProgram, options: Options) -> None:
     """Refuses, without a solve, options that cannot serve this model."""
     strategy.check(program, options)
+    require_listable(options.sample or 0, len(program.entries))
     if options.reduce_to and not is_listed(program):
         count = count_in_words(program.two_stage_law.count)
         message = f"reduce_to needs scenarios that can be listed, not {count}; use sample"
@@ -54,6 +55,8 @@ def solve_two_stage(
     program: StochasticProgram, options: Options, monitor: Monitor
 ) -> TwoStageResult:
     check(program, options)
+    if options.regularize:
+        monitor.warn("regularize is not used: it serves 'nested' and 'sddp' alone")
     sign, risk = program.core.sign, Risk(options.cvar_weight, options.cvar_level)
     minimizing, inner = (
         replace(program, core=replace(program.core, sign=1)),

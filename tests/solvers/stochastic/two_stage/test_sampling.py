@@ -5,7 +5,7 @@ from scipy import stats
 from solvers.core import InputError, Monitor, Outcome
 from solvers.stochastic import Options, solve
 from solvers.stochastic.model import Independent, Normal, Uniform
-from solvers.stochastic.two_stage.sampling import latin_hypercube
+from solvers.stochastic.two_stage.interval import latin_hypercube
 from tests.solvers.stochastic.two_stage.models import stall
 
 FIRST = np.array([0])
