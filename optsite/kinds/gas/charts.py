@@ -26,7 +26,7 @@ def timeline(network: Network, shares: Floats) -> bytes:
         base, built = 0.35 - row - 0.7, shares[:, project]
         axes.stairs([base + 0.7], edges[[0, -1]], baseline=base, fill=True, color=plots.GRID)
         axes.stairs(base + 0.7 * built, edges, baseline=base, fill=True, color=plots.BLUE)
-        axes.text(edges[-1], -row, f"  {percent(built[-1])}", va="center")
+        axes.annotate(percent(built[-1]), (edges[-1], -row), (5, -3), textcoords="offset points")
     axes.set_yticks(-np.arange(len(order)), [network.projects.names[p][:26] for p in order])
     axes.set_ylim(0.4 - len(order), 0.5)
     axes.tick_params(axis="y", length=0, labelcolor=plots.INK)

@@ -35,6 +35,8 @@ def gas_report(
     if result.plan is None:
         return report
     shares = np.maximum.accumulate(network.shares(result.plan).round(SHARE_DIGITS).clip(0, 1))
+    if (result.objective or 0) < 0:
+        report.verdict = f"{report.verdict} A cost below zero is a net income."
     if shares.size:
         built = f"{(shares[-1] > 0).sum()} of the {shares.shape[1]} projects"
         report.verdict = f"{report.verdict} The plan invests in {built}."

@@ -39,6 +39,10 @@ def find_tables(files: Sequence[InputFile], monitor: Monitor) -> dict[str, Table
         else:
             table.expect_columns(*COLUMNS[role])
             found[role] = _completed(table, COLUMNS[role][1])
+    if not found.keys() & {"projects", "effects"}:
+        monitor.warn("there are no tables of projects and effects, so nothing is built")
+        for role in ("projects", "effects"):
+            found[role] = Table(role, None, [*COLUMNS[role][0], *COLUMNS[role][1]], 1, [], [])
     for role, (required, _) in COLUMNS.items():
         if role not in found:
             message = f"the table {role} is missing, with the columns {', '.join(required)}"
