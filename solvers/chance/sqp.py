@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from solvers.core.lp import Status
 
 MOST_STEPS = 150
 MOST_HALVINGS = 12
+IDLE_STEPS = 6
 RESERVE_RANGE = (1e-9, 1e-7)
 PENALTY = 1.3
 """Times the price of risk. Above 1 the penalty is exact, and below 2 it accepts full steps."""
@@ -40,6 +43,7 @@ class Descent:
         self._steps = StepProgram(model, joint, search.monitor)
         self._subproblem = Subproblem(model, search.monitor)
         self._curvature = Curvature(joint)
+        self._refined_cost = np.inf
 
     def start_near(self, margins: Floats) -> Landing | None:
         """From the cheapest plan with these margins, or else the plan that comes nearest."""
@@ -63,63 +67,88 @@ class Descent:
     def _settle(self, start: Iterate, price: float) -> Landing:
         """An integral is rough on the way, and made precise where the descent has led."""
         landing = self._descend(start, price, rough=self._joint.integrated)
-        reading, cost = landing.point.reading, self._model.cost(landing.point.x)
-        hopeful = cost - 3 * landing.price * reading.error < self._search.objective
-        near = reading.excess < 3 * reading.error + 1e-4
-        if self._joint.integrated and hopeful and near and not landing.unbounded:
+        if self._joint.integrated and self._deserves_precision(landing):
+            self._refined_cost = self._model.cost(landing.point.x)
             self._joint.calibrate(landing.point.margins)
             landing = self._descend(self._iterate(landing.point.x), landing.price or price, False)
         self._offer_vertex(landing.point)
         return landing
 
+    def _deserves_precision(self, landing: Landing) -> bool:
+        """Whether it may meet the level, may be the best, and differs from earlier landings."""
+        reading, cost = landing.point.reading, self._model.cost(landing.point.x)
+        noise = 3 * landing.price * reading.error
+        hopeful = cost - noise <= self._search.objective and cost + noise < self._refined_cost
+        return hopeful and reading.excess < 3 * reading.error + 1e-4 and not landing.unbounded
+
     def _descend(self, point: Iterate, price: float, rough: bool) -> Landing:
-        """Each step solves the convex model, then searches along it on cost + penalty * excess."""
+        """Each step solves the convex model, then searches along it on cost + penalty * excess.
+
+        Steps aim a small reserve inside the level, so that the last ones meet it.
+        """
         search, cost, penalty = self._search, self._model.cost, PENALTY * price
         reserve = float(np.clip(search.slack(cost(point.x)) / 20 / price, *RESERVE_RANGE))
+        costs: deque[float] = deque(maxlen=IDLE_STEPS)
         for _ in range(MOST_STEPS):
+            costs.append(cost(point.x))
             if point.reading.meets_level:
                 search.offer(point.x, point.reading.probability)
+            elif point.reading.excess < 10 * RESERVE_RANGE[1]:
+                reserve *= 2  # Rounding in the step has used it up.
             search.end_iteration()
             if search.monitor.should_stop():
                 break
-            slack = search.slack(cost(point.x))
-            if 0 < point.reading.excess < 10 * RESERVE_RANGE[1]:
-                reserve *= 2  # Rounding in the step has used it up.
             cut = point.reading.excess + reserve
             step = self._steps.cheapest(point, self._curvature.at(point), price, cut)
-            if step.status is Status.UNBOUNDED:
-                point = self._climb(point, goal=0.0).point
-                return Landing(point, True, unbounded=point.reading.meets_level)
             if step.status is not Status.OPTIMAL:
-                if point.reading.meets_level:
-                    return Landing(point, step.status is Status.INFEASIBLE, price)
-                climbed = self._climb(point, goal=max(-0.01, point.reading.excess - 0.5))
-                if climbed.converged and not climbed.point.reading.meets_level:
-                    return climbed
-                point = climbed.point
+                landing = self._recover(point, step.status, price)
+                if landing.converged or landing.point is point:
+                    return landing
+                point = landing.point
                 continue
 
             price = max(step.price, price / 10)
             penalty = max(PENALTY * price, (penalty + PENALTY * price) / 2)
-            promise = cost(point.x) - cost(step.x) + penalty * max(0.0, cut)
-            enough = price * point.reading.error / 10 if rough else slack / 100
-            left = abs(cost(point.x) - cost(step.x)) if point.reading.meets_level else promise
-            if left <= enough and (rough or self._is_stationary(point, step)):
+            saving = cost(point.x) - cost(step.x)
+            promise = saving + penalty * max(0.0, cut)
+            if self._has_arrived(point, saving, promise, price, rough) or self._idles(
+                point, costs, price
+            ):
                 return Landing(point, True, step.price)
-
-            def merit(x: Floats, at: Reading, weight: float = penalty, r: float = reserve) -> float:
-                return cost(x) + weight * max(0.0, at.excess + r)
-
-            moved = self._line_search(point, step, merit, promise, price)
-            if moved is None:
-                return Landing(point, promise <= 10 * slack, step.price)
+            merit = partial(self._merit, penalty, reserve)
+            if (moved := self._line_search(point, step, merit, promise, price)) is None:
+                negligible = 10 * search.slack(cost(point.x)) + price * point.reading.error
+                return Landing(point, promise <= negligible, step.price)
             point = moved
         return Landing(point, False, price)
 
-    def _is_stationary(self, point: Iterate, step: Step) -> bool:
-        """A supporting plane errs in proportion to the step, where the cost errs in its square."""
-        small = step.bend <= (point.reading.error / 10) ** 2 + 1e-9
-        return point.reading.meets_level and (small or not self._joint.integrated)
+    def _merit(self, penalty: float, reserve: float, x: Floats, reading: Reading) -> float:
+        return self._model.cost(x) + penalty * max(0.0, reading.excess + reserve)
+
+    def _has_arrived(
+        self, point: Iterate, saving: float, promise: float, price: float, rough: bool
+    ) -> bool:
+        if rough:
+            return promise <= price * (point.reading.error / 10 + 1e-6)
+        enough = self._search.slack(self._model.cost(point.x)) / 100
+        if self._joint.integrated:
+            # The bound from a plane errs in proportion to the step, but the cost in its square.
+            enough = min(enough, price * ((point.reading.error / 10) ** 2 + 1e-9))
+        return point.reading.meets_level and abs(saving) <= enough
+
+    def _idles(self, point: Iterate, costs: deque[float], price: float) -> bool:
+        """Near the end of a row's support, steps can circle without changing the cost."""
+        noise = self._search.slack(costs[-1]) / 10 + price * point.reading.error / 10
+        return len(costs) == IDLE_STEPS and point.reading.meets_level and np.ptp(costs) <= noise
+
+    def _recover(self, point: Iterate, status: Status | None, price: float) -> Landing:
+        """For a step that has no solution. Only a landing that has not converged can go on."""
+        if status is Status.UNBOUNDED:
+            point = self._climb(point, goal=0.0).point
+            return Landing(point, True, unbounded=point.reading.meets_level)
+        if point.reading.meets_level:
+            return Landing(point, status is Status.INFEASIBLE, price)
+        return self._climb(point, goal=max(-0.01, point.reading.excess - 0.5))
 
     def _climb(self, point: Iterate, goal: float) -> Landing:
         """Lowers the excess to `goal`. It has converged if it cannot get there."""

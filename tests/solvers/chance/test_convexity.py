@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from solvers.chance.convexity import analyse
+from solvers.core import InputError, Monitor, Outcome
+from tests.solvers.chance.models import NORMAL, covering, document, loaded, solved
+
+INDEPENDENT = {"family": "independent"}
+WEAK = {"distribution": "weibull", "shape": 0.7, "scale": 100}
+
+
+def loads(copula=INDEPENDENT):
+    """Each load's risk is concave, so the best plan puts all of the risk on one of them."""
+    variables = {"a": {"cost": 5, "upper": 3}, "b": {"cost": 4, "upper": 20}, "c": {"cost": 3}}
+    rows = {name: covering(name, WEAK, "<=") for name in variables}
+    return document(variables, rows, copula, 0.85, sense="max")
+
+
+def threshold(law, sense, copula):
+    rows = {name: covering(name, law, sense) for name in "ab"}
+    return analyse(loaded(document({"a": {}, "b": {}}, rows, copula))).threshold
+
+
+def portfolio(mean, level, sense="<=", rhs=10):
+    """Two separate rows, each with one normal coefficient of deviation 1."""
+    rows = {
+        name: {
+            "terms": {name: mean},
+            "sense": sense,
+            "rhs": rhs,
+            "covariance": {"variables": [name], "matrix": [[1]]},
+        }
+        for name in "ab"
+    }
+    goal = "max" if sense == "<=" else "min"
+    return document({"a": {"cost": 1}, "b": {"cost": 1}}, rows, INDEPENDENT, level, sense=goal)
+
+
+def test_threshold_is_where_the_hazard_rate_turns():
+    """For independent `<=` rows, -log(u) is convex where the law's hazard rate rises."""
+    law = stats.lognorm(1.5)
+    peak = optimize.minimize_scalar(lambda x: -law.pdf(x) / law.sf(x), bounds=(1e-3, 5)).x
+    found = threshold({"distribution": "lognormal", "mu": 0, "sigma": 1.5}, "<=", INDEPENDENT)
+    assert law.sf(peak) <= found <= law.sf(peak) + 0.005
+
+
+@pytest.mark.parametrize(
+    ("law", "sense", "copula", "expected"),
+    [
+        (WEAK, "<=", INDEPENDENT, 1),
+        (WEAK, ">=", INDEPENDENT, 0),
+        (WEAK, "<=", {"family": "gumbel", "theta": 1.5}, 0),
+        (WEAK, "<=", {"family": "gumbel", "theta": 1.4}, 1),
+        (NORMAL, "<=", {"family": "gaussian", "theta": 0.5}, 0),
+        (NORMAL, ">=", {"family": "student_t", "theta": 0.5, "df": 4}, 1),
+    ],
+)
+def test_thresholds_with_a_known_answer(law, sense, copula, expected):
+    assert threshold(law, sense, copula) == expected
+
+
+@pytest.mark.parametrize("method", ["auto", "level", "supporting_hyperplane"])
+def test_no_invalid_cut_becomes_a_bound(method):
+    monitor, optimum = Monitor(), 4 * stats.weibull_min.ppf(0.15, 0.7, scale=100)
+    result = solved(loads(), monitor, method=method)
+    assert (result.outcome, result.objective) == (Outcome.LOCAL, pytest.approx(optimum, rel=1e-5))
+    assert all(point.bound is None or point.bound >= optimum for point in monitor.history)
+    assert (
+        stats.weibull_min.sf(list(result.solution.values()), 0.7, scale=100).prod() >= 0.85 - 1e-9
+    )
+    assert any("not proved convex" in text and "weibull" in text for text in result.warnings)
+
+
+def test_cuts_refuses_what_is_not_convex():
+    with pytest.raises(InputError, match="not proved convex"):
+        solved(loads(), method="cuts")
+
+
+@pytest.mark.parametrize("method", ["auto", "level"])
+def test_random_coefficients_above_their_threshold_are_proved(method):
+    result = solved(portfolio(0.5, 0.97), method=method)
+    optimum = 2 * 10 / (0.5 + stats.norm.ppf(0.97**0.5))
+    z = stats.norm.ppf(result.details["convexity_threshold"])
+    assert z * (z - 0.5) == pytest.approx(2)
+    assert (result.outcome, result.objective) == (Outcome.OPTIMAL, pytest.approx(optimum, rel=2e-6))
+
+
+def test_random_coefficients_outside_the_lemma_are_local():
+    result = solved(portfolio(5, 0.9, ">="), starts=2)
+    optimum = 2 * 10 / (5 - stats.norm.ppf(0.9**0.5))
+    assert (result.outcome, result.objective) == (Outcome.LOCAL, pytest.approx(optimum, rel=1e-6))
+    assert result.details["convexity_threshold"] == 1
+
+
+def test_random_coefficients_with_integers():
+    data = portfolio(5, 0.9, ">=", rhs=100)
+    for variable in data["variables"].values():
+        variable["integer"] = True
+    a, b = np.mgrid[20:60, 20:60]
+    meets = stats.norm.cdf(5 - 100 / a) * stats.norm.cdf(5 - 100 / b) >= 0.9
+    assert solved(data, starts=1).objective == (a + b)[meets].min()
