@@ -15,6 +15,7 @@ from solvers.stochastic.two_stage.risk import Risk
 
 SMALL_FORM = 40_000
 SMALL_INTEGER_FORM = 150_000
+SMALL_INTEGER_FORM_OF_BLOCKS = 10_000
 """Rows, variables and nonzeros of an extensive form that HiGHS solves sooner than we decompose."""
 FEW_SUBPROBLEMS = 20
 FEW_LINKS = 12
@@ -78,9 +79,12 @@ def _automatic(problem: Problem, options: Options) -> tuple[str, str]:
         return "extensive", "because the second stage has integer variables"
     size, count = extensive_size(problem.program), problem.scenarios.count
     integer, blocks = problem.first.has_integers, len(problem.blocks)
+    small = SMALL_FORM
+    if integer:  # Cuts for each block make the integer master tight.
+        small = SMALL_INTEGER_FORM if blocks == 1 else SMALL_INTEGER_FORM_OF_BLOCKS
     if options.oracle != "auto" or options.cut_groups or options.nearest_to:
         reason = "because the options given call for decomposition"
-    elif size <= (SMALL_INTEGER_FORM if integer else SMALL_FORM):
+    elif size <= small:
         return "extensive", f"because it is small ({size:,.0f} rows, variables and nonzeros)"
     elif count * blocks < FEW_SUBPROBLEMS:
         return "extensive", f"because {count} scenarios leave little to decompose"
