@@ -1,7 +1,7 @@
 """The service under load: `python -m benchmarks.load`.
 
 Each part starts a site of its own on this machine, with the default database and broker. The job
-is the smallest example of the kind `stochastic`, so what is measured is the service.
+is a small example of the kind `stochastic`, so what is measured is the service.
 """
 
 from __future__ import annotations
@@ -72,7 +72,7 @@ class Site:
 @cache
 def small_model() -> list[InputFile]:
     examples = get_kind("stochastic").examples
-    return next(example for example in examples if example.slug == "bakery").files()
+    return next(example for example in examples if example.slug == "island-power").files()
 
 
 @contextmanager
