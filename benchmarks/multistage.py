@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import argparse
 import statistics
+import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from benchmarks.hydrothermal import schedule
 from benchmarks.plain_sddp import ChebyshevStep, plain_sddp
-from solvers.core import Monitor
+from solvers.core import Monitor, Progress
 from solvers.stochastic import Options, StochasticProgram, read_program, solve
 from solvers.stochastic.multistage.fans import Charts
 from solvers.stochastic.multistage.graph import graph_of
@@ -34,27 +35,40 @@ def river(dams: int, months: int, outcomes: int, seed: int = 1) -> StochasticPro
 def speed() -> Iterator[str]:
     """10 dams, 24 stages, 20 outcomes a stage."""
     program = river(10, 24, 20)
+    started = time.process_time()
     peer = plain_sddp(program, PEER_SECONDS)
-    monitor = Monitor(PEER_SECONDS / 2)
+    peer_cpu, started = time.process_time() - started, time.process_time()
+    marks: list[tuple[Progress, float]] = []
+    monitor = Monitor(
+        PEER_SECONDS / 2, on_progress=lambda step: marks.append((step, time.process_time()))
+    )
     result = solve(program, Options(), monitor)
-    level = next((step.seconds for step in monitor.history if (step.bound or 0) >= peer), np.nan)
     low, high = result.details["interval"]
-    yield "| Method | Seconds | Bound | Interval's width | Seconds to the plain method's bound |"
+    yield "| Run | Seconds | CPU seconds | Bound | Interval's width |"
     yield "|---|--:|--:|--:|--:|"
-    yield f"| plain SDDP | {PEER_SECONDS} | {peer:,.0f} | | {PEER_SECONDS} |"
-    yield f"| `sddp` | {result.seconds:.0f} | {low:,.0f} | {high / low - 1:.2%} | {level:.1f} |"
+    yield f"| plain SDDP | {PEER_SECONDS} | {peer_cpu:.1f} | {peer:,.0f} | |"
+    for step, cpu in [mark for mark in marks if (mark[0].bound or 0) >= peer][:1]:
+        cells = f"{step.seconds:.1f} | {cpu - started:.1f} | {step.bound:,.0f}"
+        yield f"| `sddp`, until it passes that bound | {cells} | |"
+    cells = f"{result.seconds:.1f} | {marks[-1][1] - started:.1f} | {low:,.0f}"
+    yield f"| `sddp`, with its simulation | {cells} | {high / low - 1:.2%} |"
+
+
+def timed(program: StochasticProgram, options: Options) -> tuple[float, float]:
+    """The objective, and the CPU seconds of all threads."""
+    started = time.process_time()
+    return solve(program, options).objective or np.nan, time.process_time() - started
 
 
 def methods() -> Iterator[str]:
-    """Trees that are solved to a gap of 1e-6, in seconds."""
+    """CPU seconds to a gap of 1e-6, with 3 dams."""
     names = ("extensive", "nested", "sddp")
-    yield f"| Dams | Stages | Scenarios | {' | '.join(f'`{name}`' for name in names)} |"
-    yield "|--:|--:|--:|--:|--:|--:|"
-    for dams, months, outcomes in ((3, 4, 5), (3, 5, 8), (3, 8, 4)):
-        program = river(dams, months, outcomes)
-        results = [solve(program, Options(method=name), Monitor(30)) for name in names]
-        cells = [f"{each.seconds:.2f}" if each.outcome == "optimal" else "> 30" for each in results]
-        yield f"| {dams} | {months} | {program.law.count:,.0f} | {' | '.join(cells)} |"
+    yield f"| Stages | Scenarios | {' | '.join(f'`{name}`' for name in names)} |"
+    yield "|--:|--:|--:|--:|--:|"
+    for months, outcomes in ((4, 5), (5, 8), (8, 4)):
+        program = river(3, months, outcomes)
+        cells = [f"{timed(program, Options(method=name))[1]:.2f}" for name in names]
+        yield f"| {months} | {program.law.count:,.0f} | {' | '.join(cells)} |"
 
 
 def reduction() -> Iterator[str]:
@@ -62,10 +76,10 @@ def reduction() -> Iterator[str]:
     losses, seconds = [], []
     for seed in range(10):
         program = river(3, 5, 8, seed)
-        whole, reduced = (solve(program, Options(method="nested", reduce_to=k)) for k in (None, 4))
-        losses.append((reduced.objective or np.nan) / (whole.objective or np.nan) - 1)
-        seconds.append(reduced.seconds)
-    yield "| Median loss | Largest loss | Median seconds, with the policy's exact cost |"
+        whole, reduced = (timed(program, Options(method="nested", reduce_to=k)) for k in (None, 4))
+        losses.append(reduced[0] / whole[0] - 1)
+        seconds.append(reduced[1])
+    yield "| Median loss | Largest loss | Median CPU seconds, with the policy's exact cost |"
     yield "|--:|--:|--:|"
     yield f"| {np.median(losses):.2%} | {max(losses):.2%} | {np.median(seconds):.2f} |"
 
