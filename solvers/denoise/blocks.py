@@ -20,6 +20,7 @@ RING = np.add.outer(np.arange(SIDE), np.arange(SIDE)).ravel()
 HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
 
 _FEWEST_SQUARES, _MOST_SQUARES, _PIXELS_A_SQUARE = 500, 2000, 500
+_ROUGH_SQUARES = 120
 _MOST_REPEATS, _LEAST_NOISY_SHARE = 0.45, 0.08
 _QUIET_SHARE, _FEWEST_QUIET = 0.1, 12
 _NOTHING = 1e-14
@@ -60,13 +61,14 @@ class Blocks:
         return True
 
 
-def sample_blocks(canvas: Canvas) -> Blocks | None:
+def sample_blocks(canvas: Canvas, rough: bool = False) -> Blocks | None:
     """None if nearly all of the picture has runs of equal pixels, which noise would have broken."""
     across = min(3, min(canvas.height, canvas.width) // SIDE)
     side, rng = across * SIDE, np.random.default_rng(0)
     count = np.clip(
         canvas.height * canvas.width // _PIXELS_A_SQUARE, _FEWEST_SQUARES, _MOST_SQUARES
     )
+    count = _ROUGH_SQUARES if rough else count
     # At any offset, so that the grid of a JPEG's own blocks counts no more than any other.
     tops, lefts = (rng.integers(n - side + 1, size=count) for n in (canvas.height, canvas.width))
     if canvas.missing is not None:

@@ -12,7 +12,7 @@ from solvers.core.arrays import Floats, Mask
 from solvers.denoise.compiling import Planes, kernel
 from solvers.denoise.formats.picture import Pixels
 
-_SAMPLED_VALUES = 2**16
+_SAMPLED_VALUES = 2**14
 _NEAR_UNIT_RANGE, _LEAST_UNIT_SPAN = (-2.0, 3.0), 0.05
 _FARTHEST = 1e6
 """Values further out than this many spans are marks, such as -3.4e38, and count as missing."""
@@ -74,7 +74,8 @@ class Canvas:
         limits = np.float64(self.offset - reach), np.float64(self.offset + reach)
         if limits[0] <= pixels.min() and pixels.max() <= limits[1]:
             return pixels
-        self.missing = missing = ~((pixels >= limits[0]) & (pixels <= limits[1])).all(axis=2)
+        known = (pixels >= limits[0]) & (pixels <= limits[1])
+        self.missing = missing = np.asarray(~known.all(axis=2))
         if missing.all():
             return np.full_like(pixels, self.offset)
         rows, columns = distance_transform_edt(missing, return_distances=False, return_indices=True)

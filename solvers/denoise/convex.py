@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +22,8 @@ ROUNDING = 3e-7
 MOST_STEPS = 50_000
 
 _ACCELERATION = 0.5
-_FIRST_ROUND, _LONGEST_ROUND = 12, 48
-_LEAST_STRIP_ROWS, _LEAST_STRIP_VALUES = 4 * _LONGEST_ROUND, 100_000
+_FIRST_ROUND, _SHORTEST_ROUND, _LONGEST_ROUND = 12, 8, 36
+_LEAST_STRIP_ROWS, _LEAST_STRIP_VALUES = 6 * _LONGEST_ROUND, 100_000
 
 
 class ConvexSolver:
@@ -37,17 +39,24 @@ class ConvexSolver:
         most = min(start.shape[1] // _LEAST_STRIP_ROWS, start.size // _LEAST_STRIP_VALUES)
         self._strips = max(1, min(threads, most))
 
-    def rounds(self, data: Planes, mu: Floats) -> Iterator[tuple[float, float]]:
-        """After every few steps, the value of `x` and a lower bound on the optimum."""
+    def rounds(self, data: Planes, mu: Floats, aim: float = 0) -> Iterator[tuple[float, float]]:
+        """After every few steps, the value of `x` and a lower bound on the optimum.
+
+        A look costs about three steps. Given the relative gap that the caller aims at, the rounds
+        end near where it should be reached, since it falls about as the cube of the steps.
+        """
         modulus = float(mu.min())
         tau = (WARM_STEP if self.steps else COLD_STEP) / modulus
-        ahead, done = self.x.copy(), 0
-        while done < MOST_STEPS:
-            count = min(max(_FIRST_ROUND, done // 4), _LONGEST_ROUND)
-            steps, tau = _step_sizes(tau, modulus, count)
-            self._advance(data, mu, ahead, steps)
-            done, self.steps = done + count, self.steps + count
-            yield self.value(data, mu), self.bound(data, mu)
+        done, count = 0, _FIRST_ROUND
+        with _stepping(data, mu, [self.x, self.x.copy(), *self.dual], self._strips) as advance:
+            while done < MOST_STEPS:
+                steps, tau = _step_sizes(tau, modulus, count)
+                advance(steps)
+                done, self.steps = done + count, self.steps + count
+                value, bound = self.value(data, mu), self.bound(data, mu)
+                yield value, bound
+                growth = math.cbrt((value - bound) / (aim * value)) - 0.95 if aim * value else 0.25
+                count = min(max(int(done * growth), _SHORTEST_ROUND), _LONGEST_ROUND)
 
     def value(self, data: Planes, mu: Floats) -> float:
         variation = gradient_sizes(self.x).sum(dtype=np.float64)
@@ -57,26 +66,48 @@ class ConvexSolver:
         value = float(dual_by_row(data, mu, *self.dual).sum())
         return value - ROUNDING * abs(value)
 
-    def _advance(self, data: Planes, mu: Floats, ahead: Planes, steps: Floats) -> None:
-        """A step reaches one row further, so strips with that many spare rows need not talk."""
-        state = (self.x, ahead, *self.dual)
-        if self._strips == 1:
-            primal_dual_steps(data, mu, *state, steps)
-            return
 
-        def advanced(rows: tuple[int, int]) -> list[Planes]:
-            top = max(0, rows[0] - len(steps) - 1)
-            padded = slice(top, rows[1] + len(steps) + 1)
-            copies = [part[:, padded].copy() for part in state]
-            primal_dual_steps(np.ascontiguousarray(data[:, padded]), mu, *copies, steps)
-            return [part[:, rows[0] - top : rows[1] - top] for part in copies]
+@contextmanager
+def _stepping(
+    data: Planes, mu: Floats, state: list[Planes], threads: int
+) -> Iterator[Callable[[Floats], None]]:
+    """A function that takes steps on `state`, in place, with the same result on any threads."""
+    if threads == 1:
+        yield partial(primal_dual_steps, data, mu, *state)
+        return
+    borders = np.linspace(0, data.shape[1], threads + 1).astype(int)
+    strips = [_Strip(data, state, top, bottom) for top, bottom in pairwise(borders)]
 
-        strips = list(pairwise(np.linspace(0, data.shape[1], self._strips + 1).astype(int)))
-        with ThreadPoolExecutor(self._strips) as pool:
-            results = list(pool.map(advanced, strips))
-        for (top, bottom), parts in zip(strips, results, strict=True):
-            for whole, part in zip(state, parts, strict=True):
-                whole[:, top:bottom] = part
+    def advance(steps: Floats) -> None:
+        for strip in strips:
+            strip.fetch_margins()
+        list(pool.map(lambda strip: strip.advance(mu, steps), strips))
+
+    with ThreadPoolExecutor(threads) as pool:
+        yield advance
+
+
+class _Strip:
+    """One thread's copy of some rows. A step reaches one row further, so with margins as deep as
+    a round is long, the strips need not talk during it."""
+
+    def __init__(self, data: Planes, state: list[Planes], top: int, bottom: int) -> None:
+        first = max(0, top - _LONGEST_ROUND - 1)
+        rows = slice(first, bottom + _LONGEST_ROUND + 1)
+        self._own = slice(top - first, bottom - first)
+        self._data = np.ascontiguousarray(data[:, rows])
+        self._shared = [part[:, rows] for part in state]
+        self._copies = [part.copy() for part in self._shared]
+
+    def fetch_margins(self) -> None:
+        for shared, copy in zip(self._shared, self._copies, strict=True):
+            for margin in slice(self._own.start), slice(self._own.stop, None):
+                copy[:, margin] = shared[:, margin]
+
+    def advance(self, mu: Floats, steps: Floats) -> None:
+        primal_dual_steps(self._data, mu, *self._copies, steps)
+        for shared, copy in zip(self._shared, self._copies, strict=True):
+            shared[:, self._own] = copy[:, self._own]
 
 
 def _step_sizes(tau: float, modulus: float, count: int) -> tuple[Floats, float]:

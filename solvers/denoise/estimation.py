@@ -31,11 +31,14 @@ _FAINTEST = 2e-5
 _MOST_TEXTURE, _CLEAR_VARIATION = 1.4, 1.25
 
 
-def estimate_noise(canvas: Canvas, sigma: float | None = None) -> Noise | None:
-    """None for a picture that shows no more noise than its rounding. `sigma` overrules."""
+def estimate_noise(canvas: Canvas, sigma: float | None = None, rough: bool = False) -> Noise | None:
+    """None for a picture that shows no more noise than its rounding. `sigma` overrules.
+
+    A `rough` estimate looks at less of the picture.
+    """
     if sigma is not None or min(canvas.height, canvas.width) < SIDE:
         noise = _white(canvas, sigma or _along_strip(canvas))
-    elif (blocks := sample_blocks(canvas)) is None or _has_two_tones(blocks.values):
+    elif (blocks := sample_blocks(canvas, rough)) is None or _has_two_tones(blocks.values):
         return None
     else:
         noise = _from_blocks(blocks)
@@ -133,9 +136,8 @@ def _noise_by_tone(blocks: Blocks) -> tuple[Floats, Floats, Floats]:
     levels = [energy(power, spectrum, telling * half * (RING > 2)) for half in HALVES]
     coarse = [energy(power, spectrum, half * (RING <= 4) / padded(spectrum)) for half in HALVES]
 
-    bins = np.digitize(
-        means, np.linspace(*np.quantile(means, [0.002, 0.998]), _TONE_BINS + 1)[1:-1]
-    )
+    darkest, brightest = np.quantile(means, [0.002, 0.998])
+    bins = np.digitize(means, np.linspace(darkest, brightest, _TONE_BINS + 1)[1:-1])
     rows = []
     for members in (np.flatnonzero(bins == k) for k in range(_TONE_BINS)):
         if len(members) >= _FEWEST_IN_BIN:

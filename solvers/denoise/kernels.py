@@ -41,13 +41,16 @@ def _ascend(
 
 
 @inlined
-def _diverge(across: Planes, down: Planes, c: int, i: int, out: Floats) -> None:
-    """Row i of div p."""
-    px, py, over = across[c, i], down[c, i], down[c, max(i - 1, 0)]
-    inside = _ONE if i else _ZERO
-    out[0] = px[0] + py[0] - inside * over[0]
-    for j in range(len(out) - 1):
-        out[j + 1] = px[j + 1] - px[j] + py[j + 1] - inside * over[j + 1]
+def _ascend_grey(ahead: Planes, across: Planes, down: Planes, i: int, sigma: float) -> None:
+    """The same for one channel, where it fits in one loop."""
+    here, under = ahead[0, i], ahead[0, min(i + 1, ahead.shape[1] - 1)]
+    px, py, last = across[0, i], down[0, i], ahead.shape[2] - 1
+    for j in range(last):
+        u = px[j] + sigma * (here[j + 1] - here[j])
+        v = py[j] + sigma * (under[j] - here[j])
+        shrink = _ONE / np.sqrt(max(u * u + v * v, _ONE))
+        px[j], py[j] = u * shrink, v * shrink
+    py[last] = min(max(py[last] + sigma * (under[last] - here[last]), -_ONE), _ONE)
 
 
 @kernel(f"({_PLANES}, f4[::1], {_PLANES}, {_PLANES}, {_PLANES}, {_PLANES}, f4[:, ::1])")
@@ -66,20 +69,27 @@ def primal_dual_steps(
     of them cost one pass over the memory.
     """
     channels, height, width = x.shape
-    row = np.empty(width, np.float32)
+    norm = np.empty(width, np.float32)
     for front in range(height + len(steps) - 1):
         for k in range(max(0, front - height + 1), min(len(steps), front + 1)):
             i, tau, theta = front - k, steps[k, 1], steps[k, 2]
-            _ascend(ahead, across, down, i, steps[k, 0], row)
+            if channels == 1:
+                _ascend_grey(ahead, across, down, i, steps[k, 0])
+            else:
+                _ascend(ahead, across, down, i, steps[k, 0], norm)
+            inside, reach = _ONE if i else _ZERO, _ONE + theta
             for c in range(channels):
-                _diverge(across, down, c, i, row)
-                weight = mu[c]
+                # x moves along div p + mu (data - x), and `ahead` a little further.
+                b, row, beyond, weight = data[c, i], x[c, i], ahead[c, i], mu[c]
+                px, py, over = across[c, i], down[c, i], down[c, max(i - 1, 0)]
                 rate = tau / (_ONE + tau * weight)
-                for j in range(width):
-                    old = x[c, i, j]
-                    change = rate * (row[j] + weight * (data[c, i, j] - old))
-                    x[c, i, j] = old + change
-                    ahead[c, i, j] = old + (_ONE + theta) * change
+                change = rate * (px[0] + py[0] - inside * over[0] + weight * (b[0] - row[0]))
+                row[0], beyond[0] = row[0] + change, row[0] + reach * change
+                for j in range(width - 1):
+                    old = row[j + 1]
+                    div = px[j + 1] - px[j] + py[j + 1] - inside * over[j + 1]
+                    change = rate * (div + weight * (b[j + 1] - old))
+                    row[j + 1], beyond[j + 1] = old + change, old + reach * change
 
 
 @kernel(f"({_PLANES},)")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
+from solvers.core.result import relative_gap
 from solvers.dc import INERTIAL_METHODS, Inertia, Stopping, Trial, inertial_dca
 from solvers.denoise.compiling import Planes
 from solvers.denoise.convex import ROUNDING, ConvexSolver
@@ -64,22 +65,28 @@ def minimize(
     if not model.convex:
         return Minimum(descent.x, descent.objective, descent.iterations, descent.converged)
     bound = solver.bound(data, model.weights(len(data)))
-    proved = _is_close(descent.objective, bound, tolerance)
+    proved = is_proved(descent.objective, bound, tolerance)
     return Minimum(descent.x, descent.objective, descent.iterations, proved, bound, solver.dual)
 
 
 def _primal_dual(
     solver: ConvexSolver, model: Model, data: Planes, tolerance: float, monitor: Monitor
 ) -> Minimum:
-    for value, bound in solver.rounds(data, model.weights(len(data))):
+    for value, bound in solver.rounds(data, model.weights(len(data)), tolerance):
         monitor.report(value, bound)
         if _is_close(value, bound, max(tolerance, 2 * ROUNDING)) or monitor.should_stop():
             break
-    proved = _is_close(value, bound, tolerance)
+    proved = is_proved(value, bound, tolerance)
     return Minimum(solver.x, value, solver.steps, proved, bound, solver.dual)
 
 
+def is_proved(value: float, bound: float, tolerance: float) -> bool:
+    gap = relative_gap(value, bound)
+    return gap is not None and gap <= tolerance
+
+
 def _is_close(value: float, bound: float, tolerance: float) -> bool:
+    """Stricter than `is_proved` for values below 1, which a faint picture has."""
     return value - bound <= tolerance * value
 
 
@@ -129,7 +136,7 @@ class _Split:
         as the iterates settle, and the errors with them.
         """
         mu = self.model.weights(len(x))
-        if self.model.convex and self._is_proved(mu):
+        if self.model.convex and self._is_solved(mu):
             return
         weights = mu + self.rho
         target = self.data + slope / weights[:, None, None]
@@ -139,6 +146,6 @@ class _Split:
             if value - bound <= start - value or self.monitor.should_stop():
                 return
 
-    def _is_proved(self, mu: Floats) -> bool:
+    def _is_solved(self, mu: Floats) -> bool:
         tolerance = max(self.tolerance, 4 * ROUNDING)
         return _is_close(self.least, self.solver.bound(self.data, mu), tolerance)

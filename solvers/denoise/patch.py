@@ -20,6 +20,8 @@ SIDE = 8
 _SIZE = SIDE * SIDE
 _ROW, _VECTOR = ir.VectorType(ir.FloatType(), SIDE), ir.VectorType(ir.FloatType(), _SIZE)
 _FUSED = ("contract",)
+_operation: Callable[[Callable[..., Any]], Any] = intrinsic
+"""Callers leave out an operation's first argument, which numba supplies."""
 
 
 class _PatchType(types.Type):
@@ -67,7 +69,7 @@ def _slot_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_operation
 def cut(typing: Any, plane: Any, top: Any, left: Any) -> Any:
     """plane[top : top + 8, left : left + 8]."""
 
@@ -83,7 +85,7 @@ def cut(typing: Any, plane: Any, top: Any, left: Any) -> Any:
     return _PATCH(plane, types.intp, types.intp), build
 
 
-@intrinsic
+@_operation
 def add_to(typing: Any, plane: Any, top: Any, left: Any, patch: Any) -> Any:
     """plane[top : top + 8, left : left + 8] += patch."""
 
@@ -95,7 +97,7 @@ def add_to(typing: Any, plane: Any, top: Any, left: Any, patch: Any) -> Any:
     return types.void(plane, types.intp, types.intp, _PATCH), build
 
 
-@intrinsic
+@_operation
 def get(typing: Any, stack: Any, index: Any) -> Any:
     """stack[index], of a contiguous array of shape (n, 8, 8)."""
 
@@ -105,7 +107,7 @@ def get(typing: Any, stack: Any, index: Any) -> Any:
     return _PATCH(stack, types.intp), build
 
 
-@intrinsic
+@_operation
 def put(typing: Any, stack: Any, index: Any, patch: Any) -> Any:
     """stack[index] = patch."""
 
@@ -115,7 +117,7 @@ def put(typing: Any, stack: Any, index: Any, patch: Any) -> Any:
     return types.void(stack, types.intp, _PATCH), build
 
 
-@intrinsic
+@_operation
 def total(typing: Any, patch: Any) -> Any:
     """The sum of the entries."""
 

@@ -56,6 +56,15 @@ class Settings:
             reason = f"primal_dual needs a convex model, and the penalty {self.penalty} is not"
             raise InputError(f"{reason}; choose tv, or another method", parameter="method")
 
+    @property
+    def only_convex(self) -> bool:
+        return self.penalty == "tv" or self.method == "primal_dual"
+
+    @property
+    def leave_no_choice(self) -> bool:
+        """Whether the result does not depend on what the noise is found to be."""
+        return not self.refine and bool(self.mu and (self.a or self.only_convex))
+
     def method_for(self, convex: bool) -> str:
         return self.method if self.method != "auto" else "primal_dual" if convex else "indca"
 

@@ -16,7 +16,7 @@ from solvers.denoise.compiling import Planes
 from solvers.denoise.estimation import estimate_noise
 from solvers.denoise.formats.picture import MOST_CHANNELS, Pixels
 from solvers.denoise.ledger import Ledger
-from solvers.denoise.methods import Minimum
+from solvers.denoise.methods import Minimum, is_proved
 from solvers.denoise.noise import Noise
 from solvers.denoise.recipe import Recipe
 from solvers.denoise.settings import Settings
@@ -49,7 +49,7 @@ def denoise(
     if given.ndim == 3 and given.shape[2] > MOST_CHANNELS:
         raise InputError(f"a picture has at most {MOST_CHANNELS} channels, on its last axis")
     canvas = Canvas(np.atleast_3d(given))
-    noise = estimate_noise(canvas, settings.sigma)
+    noise = estimate_noise(canvas, settings.sigma, rough=settings.leave_no_choice)
     monitor.log(
         f"the noise is {noise.sigma:.3g} on a scale of 0 to 1" if noise else "no noise found"
     )
@@ -65,14 +65,13 @@ def denoise(
 
 def _untouched(canvas: Canvas) -> Denoised:
     """With no noise, mu is infinite. Over mu, the model is |x - data|^2 / 2, least at the data."""
-    pixels, details = canvas.original.copy(), {"penalty": None, "refinements": []}
     return Denoised(
         outcome=Outcome.OPTIMAL,
         method="none",
         objective=0.0,
         bound=0.0,
-        details=details,
-        pixels=pixels,
+        details={"penalty": None, "refinements": []},
+        pixels=canvas.original.copy(),
     )
 
 
@@ -91,9 +90,11 @@ def _apply(recipe: Recipe, canvas: Canvas, settings: Settings, monitor: Monitor)
         found = _tiled(recipe, canvas, pixels, tiling, monitor)
 
     outcome = Outcome.OPTIMAL if model.convex else Outcome.LOCAL
-    if not found.converged and not monitor.should_stop():
-        cause = "the borders of its tiles" if tiles > 1 else "single precision"
-        monitor.warn(f"the model was not solved to the tolerance, which {cause} may not allow")
+    if not (found.converged or monitor.should_stop()):
+        cause = "tiles" if tiles > 1 and model.convex else "single precision or the iteration limit"
+        monitor.warn(f"the model was not solved to a tolerance that {cause} may not allow")
+    elif monitor.should_stop() and recipe.steps():
+        monitor.warn("stopped early: the refinements may not all have been made")
     details = {
         "penalty": model.penalty,
         "mu": model.mu,
@@ -156,7 +157,7 @@ def _tiled(
             break
     iterations, converged = zip(*ends, strict=True)
     if model.convex:
-        solved = ledger.objective - ledger.bound <= recipe.tolerance * ledger.objective
+        solved = is_proved(ledger.objective, ledger.bound, recipe.tolerance)
     else:
         solved = all(converged) and not monitor.should_stop()
     return Minimum(np.empty(0, np.float32), ledger.objective, max(iterations), solved, ledger.bound)

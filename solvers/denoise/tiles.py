@@ -44,12 +44,12 @@ class Tiling:
             return
         height, width = self.rows[-1].stop, self.columns[-1].stop
 
-        def faded(rows: slice, columns: slice) -> Planes:
+        def faded(rows: slice, columns: slice) -> Floats:
             return work(rows, columns) * (_fade(rows, height)[:, None] * _fade(columns, width))
 
         places, carried = product(self.rows, self.columns), None
         with ThreadPoolExecutor(threads) as pool:
-            ahead: deque[Future[Planes]] = deque()
+            ahead: deque[Future[Floats]] = deque()
             for rows in self.rows:
                 band = None
                 for columns in self.columns:

@@ -42,25 +42,18 @@ class _Point(NamedTuple):
 def choose_recipe(
     canvas: Canvas, noise: Noise | None, settings: Settings, monitor: Monitor
 ) -> Recipe:
-    """`noise` may be None only if mu is given."""
-    if noise is None or (not settings.refine and _is_stated(settings)):
+    """Takes at most half of the time that is left. `noise` may be None only if mu is given."""
+    if noise is None or settings.leave_no_choice:
         return _as_stated(settings)
+    budget = monitor.child(silent=True, time_limit=monitor.remaining / 2)
     with ThreadPoolExecutor(min(2, thread_budget())) as pool:
-        tuner = _Tuner(canvas, noise, settings, monitor.child(silent=True), pool)
+        tuner = _Tuner(canvas, noise, settings, budget, pool)
         recipe = tuner.refine(tuner.search())
     model = replace(recipe.model, mu=recipe.model.mu / settings.strength)
     method, tolerance = settings.method_for(model.convex), settings.tolerance_for(model.convex)
     return replace(
         recipe, model=model, method=method, tolerance=tolerance, strength=settings.strength
     )
-
-
-def _is_stated(settings: Settings) -> bool:
-    return bool(settings.mu and (settings.a or _is_convex(settings)))
-
-
-def _is_convex(settings: Settings) -> bool:
-    return settings.penalty == "tv" or settings.method == "primal_dual"
 
 
 def _penalty(settings: Settings) -> str:
@@ -70,7 +63,7 @@ def _penalty(settings: Settings) -> str:
 def _as_stated(settings: Settings) -> Recipe:
     """With no noise to go by, a missing penalty is `tv`, and a missing a is mu."""
     assert settings.mu is not None
-    convex = _is_convex(settings) or (settings.penalty == "auto" and not settings.a)
+    convex = settings.only_convex or (settings.penalty == "auto" and not settings.a)
     penalty, a = ("tv", 0.0) if convex else (_penalty(settings), settings.a or settings.mu)
     model = Model(penalty, settings.mu / settings.strength, a, settings.colour_fidelity or 1.0)
     return Recipe(model, settings.method_for(convex), settings.tolerance_for(convex))
@@ -92,7 +85,7 @@ class _Tuner:
     def search(self) -> _Point:
         """Finds the best mu for `tv`, then for ever less convex models while they do better."""
         settings = self._settings
-        if _is_convex(settings):
+        if settings.only_convex:
             return self._best_mu(_Point(0, None))
         if settings.a:
             return self._best_mu(_Point(0, 0))

@@ -42,8 +42,8 @@ def read_with_pillow(opener: Callable[[IO[bytes]], Image.Image], file: InputFile
     if image.mode.startswith("I"):
         raise file.error("animations of 16 bits cannot be read; save the frames as a TIFF")
 
-    mode = "L" if image.mode in _GREY_MODES else "RGB"
-    # A later frame may bring transparency that the first has not.
+    # A later frame may bring colour or transparency that the first has not.
+    mode = "L" if image.mode in _GREY_MODES and (frames == 1 or image.format != "GIF") else "RGB"
     alpha = "A" if image.has_transparency_data or frames > 1 else ""
     pages = []
     for frame in range(frames):
@@ -75,7 +75,7 @@ def _as_rgb(image: Image.Image, profile: bytes | None) -> tuple[Image.Image, byt
 def read_heic(file: InputFile) -> Picture:
     """The primary picture, which libheif turns upright. 10 and 12 bits become 16."""
     image = pillow_heif.open_heif(io.BytesIO(file.data), convert_hdr_to_8bit=False)
-    Allowance(file).admit(*image.size, 8)
+    Allowance(file).admit(image.size[0], image.size[1], 8)
     samples = np.atleast_3d(np.array(image))
     exif = Image.Exif()
     exif.load(image.info.get("exif") or b"")

@@ -27,17 +27,26 @@ class Page:
     Attributes:
         pixels: The grey or colour channels. Fewer than 8 bits are spread over 0 to 255.
         alpha: Transparency and any other channels that pass through unchanged.
+        blank: The value that the file uses for "no data", which passes through too.
         tags: What the file's writer needs to know of this page.
     """
 
     pixels: Pixels = field(repr=False)
     alpha: Pixels | None = field(default=None, repr=False)
     tags: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    blank: float | None = None
 
     @classmethod
-    def split(cls, samples: Pixels, colours: int, tags: Mapping[str, Any]) -> Page:
+    def split(
+        cls, samples: Pixels, colours: int, tags: Mapping[str, Any], blank: float | None = None
+    ) -> Page:
         alpha = samples[..., colours:] if samples.shape[2] > colours else None
-        return cls(samples[..., :colours], alpha, tags)
+        return cls(samples[..., :colours], alpha, tags, blank)
+
+    def with_pixels(self, pixels: Pixels) -> Page:
+        if self.blank is not None:
+            pixels = np.where(self.pixels == self.blank, self.pixels, pixels)
+        return replace(self, pixels=pixels)
 
     def samples(self) -> Pixels:
         """All channels together."""
@@ -57,7 +66,7 @@ class Picture:
     def with_pixels(self, pixels: Sequence[Pixels]) -> Picture:
         """The same file with other pixels, an array for each page."""
         pairs = zip(self.pages, pixels, strict=True)
-        return replace(self, pages=[replace(page, pixels=new) for page, new in pairs])
+        return replace(self, pages=[page.with_pixels(new) for page, new in pairs])
 
     def encode(self) -> bytes:
         return self.writer(self.pages)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -48,13 +47,12 @@ def read_picture(file: InputFile) -> Picture:
     if name is None:
         raise file.error(f"this is not a picture in one of the formats {', '.join(_FORMATS)}")
     try:
-        # Decoders warn of odd metadata, which is no reason to doubt the pixels.
-        with warnings.catch_warnings(action="ignore"):
-            return _FORMATS[name][1](file)
+        return _FORMATS[name][1](file)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # On damaged data, decoders raise errors of every class.
-        raise file.error(f"this {name} file is damaged or cut short") from error
+        cause = "is damaged or cut short, or is of a rare sort that cannot be read"
+        raise file.error(f"this {name} file {cause}") from error
 
 
 def _format(file: InputFile) -> str | None:

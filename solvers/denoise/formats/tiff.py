@@ -33,8 +33,9 @@ _COLOURS = {
 }
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
-# GeoTIFF's place on the map, and GDAL's mark for missing values.
-_MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)
+_NO_DATA_TAG = 42113
+_MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, _NO_DATA_TAG)
+"""GeoTIFF's place on the map."""
 
 
 def read_tiff(file: InputFile) -> Picture:
@@ -91,9 +92,10 @@ def _pages(source: Any) -> Iterator[Page]:
     colours = _COLOURS[source.photometric]
     if colours == 1 and not any(kind in _ALPHA for kind in source.extrasamples):
         colours = source.samplesperpixel
+    blank = source.nodata if _NO_DATA_TAG in source.tags else None
     for layer in np.moveaxis(volume, 0, -2):
         samples = _as_levels(layer.reshape(height, width, -1), source)
-        yield Page.split(upright(samples, orientation), colours, tags)
+        yield Page.split(upright(samples, orientation), colours, tags, blank)
 
 
 def _as_levels(samples: Pixels, source: Any) -> Pixels:

@@ -155,6 +155,15 @@ def test_a_microscope_stack_keeps_its_axes(flavour):
         assert np.array_equal(written.asarray(), stack)
 
 
+def test_a_map_keeps_its_place_and_its_blanks():
+    heights = np.array([[5, -9999], [6, 7]], np.float32)
+    tags = [(33550, "d", 3, (30.0, 30.0, 0.0), True), (42113, "s", 0, "-9999", True)]
+    changed = read(tiff(heights, extratags=tags)).with_pixels([heights[..., None] + 1])
+    with tifffile.TiffFile(io.BytesIO(changed.encode())) as written:
+        assert written.asarray().tolist() == [[6, -9999], [7, 8]]
+        assert written.pages[0].tags[33550].value == (30, 30, 0)
+
+
 def test_tiff_pages_may_differ_in_size():
     data = saved(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(RGB[:5])])
     assert [page.pixels.shape for page in read(read(data).encode()).pages] == [

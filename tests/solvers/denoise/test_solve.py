@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from skimage.restoration import denoise_tv_chambolle
@@ -88,6 +90,19 @@ def test_a_constant_picture_of_any_shape_is_kept(shape, settings):
 def test_a_narrow_picture_is_denoised(shape):
     clean = squares(*shape, side=50)
     assert psnr(denoise(stored(noisy(clean, 0.05))).pixels, clean) > 32
+
+
+@pytest.mark.filterwarnings("error")
+@given(
+    shape=st.tuples(st.integers(1, 40), st.integers(1, 40), st.integers(1, 4)),
+    dtype=st.sampled_from(["u1", "u2", "i2", "f2", "f8"]),
+    sigma=st.sampled_from([0, 1, 25]),
+)
+def test_any_picture_comes_back_in_its_own_shape_and_type_with_less_variation(shape, dtype, sigma):
+    pixels = np.random.default_rng(0).normal(100, sigma, shape).clip(0, 255).astype(dtype)
+    result = denoise(pixels).pixels
+    assert (result.shape, result.dtype) == (pixels.shape, pixels.dtype)
+    assert result.std(dtype=float) <= pixels.std(dtype=float)
 
 
 @pytest.mark.parametrize("pixels", [[1, 2], np.zeros((0, 4)), [["a"]], np.zeros((4, 4, 50))])
