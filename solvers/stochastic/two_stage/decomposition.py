@@ -27,7 +27,9 @@ PILOT_SHARE = 10
 FEWEST_PILOTED = 100
 LARGEST_PILOT = 5000
 PILOT_TOLERANCE = 1e-4
-PILOT_ITERATIONS = 300
+PILOT_ITERATIONS = 200
+EXACT_PILOT_ITERATIONS = 20
+"""No objective can be reported during a pilot, so it may cost only about two full passes."""
 PILOT_TIME_SHARE = 0.3
 LARGEST_MEAN_PROBLEM = 20_000
 
@@ -49,7 +51,9 @@ class Decomposition:
         pilot = Found(problem, Outcome.UNKNOWN, start)
         if start is None:
             pilot = self._pilot(problem, monitor)
-        found = self._minimize(problem, monitor, pilot.plan, self._strategy.settings, prefer=prefer)
+        found = self._minimize(
+            problem, monitor, pilot.plan, self._strategy.settings(problem), prefer=prefer
+        )
         found.subproblems += pilot.subproblems
         if found.outcome is Outcome.UNKNOWN and pilot.plan is not None:
             self._fall_back(found, pilot.plan, monitor)
@@ -65,9 +69,10 @@ class Decomposition:
         small = problem.on(scenarios.take(*np.unique(scenarios.pick(strata), return_counts=True)))
         quiet = monitor.child(silent=True, time_limit=PILOT_TIME_SHARE * monitor.remaining)
         inner = self._pilot(small, quiet)
-        tolerance = max(self._strategy.tolerance, PILOT_TOLERANCE)
         settings = replace(
-            self._strategy.settings, tolerance=tolerance, max_iterations=PILOT_ITERATIONS
+            self._strategy.settings(small),
+            tolerance=max(self._strategy.tolerance, PILOT_TOLERANCE),
+            max_iterations=PILOT_ITERATIONS if self._strategy.on_demand else EXACT_PILOT_ITERATIONS,
         )
         found = self._minimize(small, quiet, inner.plan, settings, relaxed=True)
         found.subproblems += inner.subproblems

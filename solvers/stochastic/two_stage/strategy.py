@@ -20,6 +20,8 @@ SMALL_INTEGER_FORM_OF_BLOCKS = 10_000
 FEW_SUBPROBLEMS = 20
 FEW_LINKS = 12
 """Plain cutting planes pin down a function of so few variables without being stabilized."""
+LONG_PASS = 70_000
+"""Rows and variables of all cases together."""
 GROUPS = 32
 INTEGER_GROUPS = 4
 """Branch and bound pays for each cut far more dearly than a linear master does."""
@@ -46,12 +48,13 @@ class Strategy:
         size = sum(block.size for block in problem.blocks)
         return [math.ceil(total * block.size / size) for block in problem.blocks]
 
-    @property
-    def settings(self) -> Settings:
-        """Cheap calls make a deep level and a low target pay: a poor point costs few solves."""
-        if self.on_demand:
+    def settings(self, problem: Problem) -> Settings:
+        """A deep level and a low target trade subproblems for iterations. That pays only where a
+        pass over the scenarios costs far more than a master problem."""
+        work = sum(len(part.cases) * part.block.size for part in problem.parts)
+        if self.on_demand and work >= LONG_PASS and not problem.first.has_integers:
             return Settings(tolerance=self.tolerance, level_depth=0.7, target_depth=0.85)
-        return Settings(tolerance=self.tolerance)
+        return Settings(tolerance=self.tolerance, target_depth=0.2)
 
     def __str__(self) -> str:
         oracle = "on-demand accuracy" if self.on_demand else "the exact oracle"
