@@ -6,13 +6,13 @@ import math
 
 from solvers.bundle.run import Run
 from solvers.bundle.start import restore
-from solvers.bundle.trial import Trial
+from solvers.bundle.trial import Trial, is_wild
 from solvers.core.arrays import Floats
 
 DESCENT_SHARE = 0.1
 """kappa of (4.4.9): the share of the predicted decrease that moves the centre."""
 _FAR_TOO_LONG = -100.0
-"""A ratio that shortens the next step, where an infinite value came with no cut to do so."""
+"""A ratio that shortens the next step, after a value that overflowed or nearly."""
 
 
 class Centre:
@@ -49,7 +49,7 @@ class Centre:
         ratio = (self.value - self._merit(trial)) / predicted if predicted > 0 else -math.inf
         if not trial.exact or (not trial.feasible and self._penalty == 0):
             ratio = min(ratio, 0.0)
-        if not trial.has_cuts and trial.value == math.inf:
+        if is_wild(trial, self._trial):
             ratio = _FAR_TOO_LONG
         if ratio >= DESCENT_SHARE:
             self._trial = trial

@@ -31,8 +31,8 @@ def doubly_stabilized(run: Run) -> None:
         depth = min(max(depth, run.allowed_gap / 2), DEPTH_SHARE * room)
         step = run.quadratic.step(centre.x, t=t, level=centre.value - depth)
         length = math.inf if step is None else float(np.linalg.norm(step.x - centre.x))
-        if length > reach and room == math.inf and depth > run.allowed_gap:
-            # With no bound yet, a level that is met only far away is likely below the optimum.
+        if length > reach and depth > run.allowed_gap and (not step or step.level_price > 0):
+            # A level that is met only far away is likely below the optimum.
             depth /= 2
             continue
         if step is None or run.idle_calls >= 2:

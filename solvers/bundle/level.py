@@ -22,7 +22,7 @@ def level(run: Run) -> None:
     while run.is_open:
         height = run.upper - depth.value
         step = run.quadratic.step(centre, level=height) if run.idle_calls < 2 else None
-        if depth.is_too_deep(math.inf if step is None else step.x - centre):
+        if depth.is_too_deep(step and step.x - centre):
             continue
         x = fallback(run, height) if step is None else step.x
         before = run.upper
@@ -55,32 +55,41 @@ def fallback(run: Run, height: float) -> Floats:
 
 
 class Depth:
-    """How far the level lies below the best value: a share of the gap, once there is a bound.
+    """How far the level lies below the best value: a share of the gap, unless that is too deep.
 
-    Until then it follows Brännlund, Kiwiel and Lindberg: it doubles after a step that gains
-    most of it, and halves when it takes the projection too far.
+    With no bound, or one so poor that the projection would go far astray, it follows Brännlund,
+    Kiwiel and Lindberg: it falls while the step is too long, and doubles after a good step.
     """
 
     def __init__(self, run: Run, share: float) -> None:
         self._run, self._share = run, share
         self._reach = 10 * run.first_step()
         self._guess = run.first_step() * run.steepness(run.best.x)
+        self._cap = math.inf
 
     @property
     def value(self) -> float:
         run = self._run
         if math.isfinite(run.gap):
-            return self._share * run.gap
+            return min(self._share * run.gap, max(self._cap, run.allowed_gap / 2))
         return max(self._guess, run.allowed_gap / 2)
 
-    def is_too_deep(self, move: Floats | float) -> bool:
-        run = self._run
-        if math.isfinite(run.gap) or np.linalg.norm(move) <= self._reach:
+    def is_too_deep(self, move: Floats | None) -> bool:
+        """`move` is None if the projection failed. True if the depth has been lowered."""
+        run, depth = self._run, self.value
+        if move is None and run.lowest.x is not None:
+            move = run.lowest.x - run.best.x
+        if (move is not None and np.linalg.norm(move) <= self._reach) or depth <= run.allowed_gap:
             return False
-        self._guess /= 2
-        return self._guess > run.allowed_gap / 4
+        if math.isfinite(run.gap):
+            self._cap = depth / 4
+        else:
+            self._guess = depth / 2
+        return True
 
     def update(self, gain: float, move: Floats) -> None:
+        self._cap *= 2
+        if gain > 0:
+            self._reach = max(self._reach, 4 * float(np.linalg.norm(move)))
         if gain >= self._guess / 2:
             self._guess *= 2
-            self._reach = max(self._reach, 4 * float(np.linalg.norm(move)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from solvers.bundle.certificate import certified_bound, horizon
 from solvers.bundle.model import Model
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
@@ -20,8 +21,10 @@ SCALED_OBJECTIVE = 1e3
 """HiGHS's tolerances are absolute, so the objective is brought to about this size."""
 _FINE, _COARSE = 1e-9, 1e-7
 """The slope that counts as zero: at first, and once HiGHS has failed to reach that."""
-_LONGEST_ROW = 1e6
-_SMALLEST_ENTRY = 1e-11
+_DOUBTFUL = 1e-3
+"""An optimum that its multipliers miss by this much makes the next solve start afresh."""
+_LONGEST_ROW = 1e4
+_SMALLEST_ENTRY = 1e-9
 _ENTRIES_WORTH_A_CALLBACK = 200_000
 
 
@@ -33,6 +36,11 @@ class Lowest:
     value: float = -math.inf
     x: Floats | None = None
     weights: Floats = field(default_factory=lambda: np.zeros(0))
+    row_prices: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+def box_around(domain: LinearProgram, centre: Floats, radius: float) -> tuple[Floats, Floats]:
+    return np.maximum(domain.lower, centre - radius), np.minimum(domain.upper, centre + radius)
 
 
 def epigraph(model: Model, unit: float) -> LinearProgram:
@@ -90,15 +98,17 @@ class LinearMaster:
         self._serials: Indices = np.zeros(0, dtype=int)
         self._factors: Floats = np.zeros(0)
         self._first_cut = len(model.domain.row_lower)
-        self._watched = False
+        self._watched = self._is_boxed = False
         self._flatness = _FINE
 
     def solve(self, unit: float, within: tuple[Floats, Floats] | None = None) -> Lowest:
         """`unit` scales the objective. `within` replaces the variables' bounds."""
         model = self._model
         solver = self._synchronized(unit)
-        if within is not None:
-            solver.set_bounds(np.arange(model.size), *within)
+        limits = within or (model.domain.lower, model.domain.upper)
+        if within is not None or self._is_boxed:
+            solver.set_bounds(np.arange(model.size), *limits)
+        self._is_boxed = within is not None
         try:
             status = solver.solve()
         except SolverError:
@@ -110,12 +120,31 @@ class LinearMaster:
         if status is not Status.OPTIMAL:
             return Lowest(status)
         solution = solver.highs.getSolution()
-        x = np.array(solution.col_value[: model.size])
-        x = np.clip(x, *(within or (model.domain.lower, model.domain.upper)))
-        duals = np.array(solution.row_dual[self._first_cut :])
-        return Lowest(
-            status, solver.objective * self._unit, x, np.maximum(-duals, 0) * self._factors
-        )
+        x = np.clip(np.array(solution.col_value[: model.size]), *limits)
+        duals = np.array(solution.row_dual)
+        weights = np.maximum(-duals[self._first_cut :], 0) * self._factors
+        prices = duals[: self._first_cut] * self._unit
+        return Lowest(status, solver.objective * self._unit, x, weights, prices)
+
+    def prove(self, unit: float, feasible: Floats | None = None) -> Lowest:
+        """The minimum over the whole domain, with the value that its multipliers certify.
+
+        Pass a feasible point if the model has no ray. Should HiGHS see one after all, of a slope
+        near rounding, a wide box around the point supplies multipliers to try instead.
+        """
+        lowest, domain = self.solve(unit), self._model.domain
+        reference = lowest.x
+        if lowest.status is Status.UNBOUNDED and (reference := feasible) is not None:
+            lowest = self.solve(unit, box_around(domain, reference, horizon(reference)))
+            if lowest.status is Status.INFEASIBLE:
+                return Lowest(Status.UNBOUNDED)
+        if lowest.x is None or reference is None:
+            return lowest
+        flat = self._flatness * self._unit
+        value = certified_bound(self._model, reference, lowest.weights, lowest.row_prices, flat)
+        if lowest.value - value > _DOUBTFUL * self._unit:
+            self._solver = None
+        return replace(lowest, value=value)
 
     def conflict(self) -> Floats:
         """After an infeasible solve, the cuts' multipliers in the proof of it."""

@@ -101,19 +101,26 @@ class Run:
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
-        trial = nearer = self._call(x, target)
+        trial = self._call(x, target)
         if self.domain.has_integers or not self.best.feasible:
             return trial
-        for _ in range(_MOST_RETREATS):
-            if not is_wild(nearer, self.best):
-                break
-            self.idle_calls = 0
-            nearer = self._call(self.best.x + (nearer.x - self.best.x) / 4, math.inf)
+        self._retreat(trial)
         if self._interior is not None and self.is_open:
             enough = self.lower + max(self.allowed_gap, 0.1 * self.gap)
             if (inside := pulled_inside(trial, self._interior, enough)) is not None:
                 self._call(inside, math.inf)
         return trial
+
+    def _retreat(self, trial: Trial) -> None:
+        """From a wild value, backs off towards the best point for a cut that a master can use."""
+        best, steepest = self.best, None
+        for _ in range(_MOST_RETREATS):
+            if not is_wild(trial, best):
+                break
+            steepest, self.idle_calls = trial.cuts, 0
+            trial = self._call(best.x + (trial.x - best.x) / 4, math.inf)
+        if not trial.value > best.value and self.model.add(steepest):
+            self.idle_calls = 0
 
     def _call(self, x: Floats, target: float | None) -> Trial:
         self.report()
@@ -128,15 +135,16 @@ class Run:
         self.exact_calls += answer.exact
         violation = float(answer.violation)
         feasible = answer.value < math.inf and violation <= self.settings.feasibility
-        value, has_cuts = float(answer.value) + linear, answer.cuts is not None
-        trial = Trial(x, value, violation, answer.exact, feasible, answer.payload, has_cuts)
+        value = float(answer.value) + linear
+        trial = Trial(x, value, violation, answer.exact, feasible, answer.payload, answer.cuts)
         if feasible and answer.value == -math.inf:
             raise Ended("the objective has no lower limit at a feasible point", Outcome.UNBOUNDED)
         deepest = self._interior.violation if self._interior else 0.0
         if feasible and answer.exact and violation < deepest:
             self._interior = trial
         self._make_room()
-        news = self.model.add(answer.cuts) + self.offer(trial)
+        withheld = is_wild(trial, self.best) and not self.domain.has_integers
+        news = self.model.add(None if withheld else answer.cuts) + self.offer(trial)
         if (found := answer.found) is not None:
             value = found.value + self.model.linear(found.x)
             news += self.offer(Trial(found.x, value, payload=found.payload))
@@ -161,8 +169,11 @@ class Run:
 
     def prove_bound(self) -> Lowest:
         """Minimizes the model over the whole domain: the only source of a continuous bound."""
-        if not (self.best.feasible and self.lowest.x is None and self.model_ray() is not None):
-            self.lowest = self.solved(self.linear.solve(self.unit))
+        known = self.best.x if self.best.feasible else None
+        if known is not None and self.lower == -math.inf and self.model_ray() is not None:
+            self.lowest = Lowest(Status.UNBOUNDED)
+        else:
+            self.lowest = self.solved(self.linear.prove(self.unit, known))
         if self.lowest.status is Status.UNBOUNDED:
             self._unbounded_models += 1
             # Most models are bounded after a few cuts, so rays are tried ever more rarely.

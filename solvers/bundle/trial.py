@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.bundle.oracle import Cuts
 from solvers.core.arrays import Floats
 
 _WILD = 1e8
@@ -21,13 +22,13 @@ class Trial:
     exact: bool = True
     feasible: bool = True
     payload: Any = None
-    has_cuts: bool = True
+    cuts: Cuts | None = None
 
 
 def is_wild(trial: Trial, best: Trial) -> bool:
     """Whether the value overflowed, or nearly: a cut nearer to the best point will say more."""
     if trial.value == math.inf:
-        return not trial.has_cuts
+        return trial.cuts is None
     return trial.value - best.value > _WILD * max(1.0, abs(best.value))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.bundle.centre import DESCENT_SHARE, Centre
 from solvers.bundle.ending import STALLED, Ended
-from solvers.bundle.linear_master import LinearMaster
+from solvers.bundle.linear_master import LinearMaster, box_around
 from solvers.bundle.run import Run
 from solvers.core.arrays import Floats
 
@@ -23,11 +23,7 @@ class BoxMaster:
         """The box grows until it meets the cuts, which a centre may break."""
         run = self._run
         for reach in radius * 4.0 ** np.arange(30):
-            within = (
-                np.maximum(run.domain.lower, centre - reach),
-                np.minimum(run.domain.upper, centre + reach),
-            )
-            lowest = run.solved(self._master.solve(run.unit, within))
+            lowest = run.solved(self._master.solve(run.unit, box_around(run.domain, centre, reach)))
             if lowest.x is not None:
                 run.model.note_use(lowest.weights, step=True)
                 self.constraint_price = float(lowest.weights[run.model.is_constraint].sum())

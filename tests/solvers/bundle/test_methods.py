@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, sparse
 
+from benchmarks.nonsmooth_problems import chained_cb3, fit_data, fit_oracle
 from solvers.bundle import (
     CONSTRAINT,
     METHODS,
@@ -20,6 +21,8 @@ from solvers.bundle import (
     box,
     minimize,
 )
+from solvers.bundle.certificate import certified_bound
+from solvers.bundle.model import Model
 from solvers.core import InputError, Monitor, Outcome, SolverError
 from tests.solvers.bundle import problems
 from tests.solvers.bundle.problems import assert_solves
@@ -112,6 +115,32 @@ def test_uncontrolled_errors_end_within_the_noise_and_prove_no_more(method, over
     assert solution.converged
     assert solution.outcome is Outcome.FEASIBLE
     assert solution.bound <= optimum <= true_value <= optimum + 0.05 + overshoot + 1e-3
+
+
+def test_cuts_of_wildly_different_steepness_give_no_false_bound():
+    case = chained_cb3(30, "I")
+
+    def oracle(x, target):
+        with np.errstate(all="ignore"):
+            value, slope = case.oracle(x)
+        return Answer(value, Cuts.at(x, value, slope)) if value < 1e100 else Answer(np.inf)
+
+    assert_solves(Problem(box(30), oracle, start=case.start), case.optimum, "level", 1e-5)
+
+
+@pytest.mark.parametrize("method", ["level", "proximal", "doubly_stabilized", "target_radius"])
+def test_a_nearly_smooth_fit_is_proved_as_its_last_ray_flattens(method):
+    fit = fit_oracle(*fit_data(20_000, 30))
+    oracle = lambda x, target: Answer((reply := fit(x))[0], Cuts.at(x, *reply))  # noqa: E731
+    assert minimize(Problem(box(30), oracle), method, Settings(1e-4)).outcome is Outcome.OPTIMAL
+
+
+def test_wrong_multipliers_weaken_a_bound_but_never_falsify_it():
+    model = Model(box(1, -5, 5), 1)
+    model.add(Cuts.at(np.zeros(1), [0, 0], [[1], [-1]], 0))
+    x, no_rows = np.array([2.0]), np.zeros(0)
+    assert certified_bound(model, x, np.array([3.0, 3.0]), no_rows, 0) == 0
+    assert certified_bound(model, x, np.array([1.0, 0.0]), no_rows, 0) == -5
 
 
 def slide(x, target):
