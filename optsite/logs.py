@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import textwrap
 from datetime import UTC, datetime
 from typing import Any
 
@@ -34,7 +35,13 @@ class JsonFormatter(logging.Formatter):
 
 class TextFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
-        fields = "".join(f" {name}={value}" for name, value in _fields(record).items())
-        # A line break or an escape in a user's text must not forge a line.
-        text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in record.message + fields)
-        return f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname:<7} {text}"
+        named = _fields(record)
+        trace = textwrap.indent(named.pop("trace", ""), "    ").splitlines()
+        fields = "".join(f" {name}={value}" for name, value in named.items())
+        start = f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname:<7}"
+        return "\n".join(map(_printable, [f"{start} {record.message}{fields}", *trace]))
+
+
+def _printable(line: str) -> str:
+    """A line break or an escape in a user's text must not forge a line."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)

@@ -14,6 +14,7 @@ from typing import Any
 from optsite.cli.terminal import CommandError, ProgressLine, say
 from optsite.kinds.base.report import Artifact
 
+_NAMES_SHOWN = 12
 _ONLY_WITH_A_POINT = ("solution.json", "solution.csv")
 
 
@@ -72,4 +73,5 @@ def summarize(verdict: str, result: Mapping[str, Any], folder: Path, names: Sequ
         say(f"Warning: {warning}")
     steps = f"{result['iterations']:,} iteration{'' if result['iterations'] == 1 else 's'}"
     say(f"Method {result['method']}, {steps}, {result['seconds']:.2f} s.")
-    say(f"Written to {folder}: {', '.join(names)}")
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    say(f"Written to {folder}: {', '.join(names[:_NAMES_SHOWN])}{more}")

@@ -69,6 +69,7 @@ class Job(models.Model):
             models.Index(fields=["owner", "-created_at", "-id"], name="job_list"),
             models.Index(fields=["owner", "status", "-created_at", "-id"], name="job_by_status"),
             models.Index(fields=["owner", "kind", "-created_at", "-id"], name="job_by_kind"),
+            models.Index(fields=["owner", "outcome", "-created_at", "-id"], name="job_by_outcome"),
             models.Index(fields=["study_id", "owner", "-created_at", "-id"], name="job_by_study"),
             models.Index(fields=["status", "owner", "created_at"], name="job_queue"),
             models.Index(fields=["owner", "started_at"], name="job_last_turn"),
