@@ -62,7 +62,7 @@ class Decomposition:
         self._joint = JointRisk(self._model, seed, search.monitor)
         self._coordinates = Coordinates(search, self._joint)
         self._subproblem = Subproblem(self._model, search.monitor)
-        self._inside = np.zeros(0)
+        self._inside: Floats = np.zeros(0)
         self.cuts_are_valid = True
 
     def solve(self, method: str, start: Floats | None = None) -> Answer | None:
@@ -88,7 +88,8 @@ class Decomposition:
         self._offer(plan, solution.x)
         search.prove(solution.bound)
         outcome = search.answer(method).outcome
-        search.bound -= 2 * self._price(plan, margins) * joint.read(margins).error
+        reading = joint.read(margins)
+        search.bound -= 2 * reading.error * joint.price(plan.prices, joint.slopes(margins, reading))
         return search.answer(method, outcome)
 
     def _offer(self, plan: Plan, y: Floats) -> None:
@@ -164,8 +165,3 @@ class Decomposition:
         joint.focus(margins)
         self._inside = self._coordinates.of(margins)
         return joint.read(margins).excess < 0
-
-    def _price(self, plan: Plan, margins: Floats) -> float:
-        """Of one unit of the excess."""
-        slopes = self._joint.slopes(margins, self._joint.read(margins))
-        return float(plan.prices @ self._joint.scales / max(slopes.sum(), 1e-3))

@@ -93,6 +93,10 @@ class JointRisk:
         densities = np.exp(np.minimum(self._needs.log_density(inside), 300))
         return np.minimum(weights * densities * self.scales, _STEEPEST)
 
+    def price(self, margin_prices: Floats, slopes: Floats) -> float:
+        """Of one unit of the excess, from the prices of the margins."""
+        return float(margin_prices @ self.scales / max(slopes.sum(), 1e-3))
+
     def boundary(
         self, inside: Floats, outside: Floats, margins: Callable[[Floats], Floats] = np.asarray
     ) -> Floats:

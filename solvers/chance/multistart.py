@@ -138,7 +138,8 @@ class Multistart:
             search.prove(exact.value)
         if self._continuous(self._model, Search(self._model, 1e-4, quiet), starts):
             return Outcome.UNBOUNDED
-        kept, tried = None, set()
+        kept = None
+        tried: set[bytes] = set()
         while self._best and len(tried) < MOST_ASSIGNMENTS and not self._monitor.should_stop():
             self._support(self._best)
             plan = self._planes.solve(search.tolerance, self._monitor)

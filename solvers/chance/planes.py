@@ -44,7 +44,7 @@ class Planes:
         reading = self._joint.read(margins)
         slopes = self._joint.slopes(margins, reading)
         limit = slopes @ self._scaled(margins) + min(0.0, reading.excess) - 2 * reading.error
-        self._add(np.zeros(len(x)), 100 * slopes, 100 * limit)
+        self._add(np.zeros(len(x)), 100 * slopes, 100 * float(limit))
         for row, covariance in self._model.continuous.covariances.items():
             self._linearize(row, covariance, x, max(margins[row], self._joint.floors[row]))
 

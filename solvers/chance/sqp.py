@@ -57,7 +57,7 @@ class Descent:
                 return Landing(start, converged=True, unbounded=True)
             return self._settle(start, 1 + abs(self._model.cost(plan.x)) / 100)
         start = self._focused(plan.x)
-        price = plan.prices @ self._joint.scales / max(start.slopes.sum(), 1e-3)
+        price = self._joint.price(plan.prices, start.slopes)
         return self._settle(start, max(price, self._search.slack(plan.value)))
 
     def safest(self, x: Floats, goal: float = -np.inf) -> Iterate:
@@ -156,10 +156,10 @@ class Descent:
             if point.reading.excess <= goal or self._search.monitor.should_stop():
                 break
             step = self._steps.safest(point, self._curvature.at(point))
-            moved = None
-            if step.gain > 1e-9 + point.reading.error / 100:
+            moved, least = None, 1e-9 + point.reading.error / 100
+            if step.gain > least:
                 moved = self._line_search(point, step, lambda _, at: at.excess, step.gain, 1.0)
-            if moved is None:
+            if moved is None or moved.reading.excess > point.reading.excess - least:
                 return Landing(point, not self._search.monitor.should_stop())
             point = moved
         return Landing(point, False)

@@ -158,4 +158,6 @@ class StepProgram:
         change = found.x[width:]
         x = repaired(self._model.program, point.x + self._units * found.x[:width], self._units)
         price = max(0.0, found.row_duals[-1])
-        return Step(found.status, x, price, point.slopes @ change, change @ (hessian @ change))
+        return Step(
+            found.status, x, price, float(point.slopes @ change), change @ (hessian @ change)
+        )

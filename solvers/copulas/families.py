@@ -34,6 +34,8 @@ def make_copula(
     if family not in FAMILIES:
         raise InputError(unknown_name("copula family", family, FAMILIES))
     _check_arguments(family, {"theta": theta, "tau": tau, "correlation": correlation, "df": df})
+    if tau is not None and not abs(tau) <= 1:
+        raise InputError(f"Kendall's tau lies between -1 and 1, but is {tau:g}")
     copula: Copula
     if family in ELLIPTICAL:
         if correlation is None:
@@ -61,5 +63,3 @@ def _check_arguments(family: str, arguments: dict[str, Floats | float | None]) -
         raise InputError(f"the {family} copula needs exactly one of {', '.join(strengths)}")
     if family == Student.family and "df" not in given:
         raise InputError("the student_t copula needs df, its degrees of freedom")
-    if arguments["tau"] is not None and not abs(arguments["tau"]) <= 1:
-        raise InputError(f"Kendall's tau lies between -1 and 1, but is {arguments['tau']:g}")

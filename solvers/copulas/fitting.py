@@ -19,7 +19,7 @@ from solvers.copulas.generators import Independent
 from solvers.copulas.marginals import Marginal
 from solvers.core.arrays import Floats
 
-DF_RANGE = (2.0, 100.0)
+LOG_DF_RANGE = (math.log(2), math.log(100))
 LEAST_EIGENVALUE = 1e-4
 STRONGEST_THETA = 200.0
 UNIFORM_CHARGE = 8.0
@@ -109,7 +109,7 @@ def _fit_student(values: Floats) -> Marginal:
             scale = max(least, math.sqrt(weights @ (values - place) ** 2 / weights.sum()))
         return laws.StudentT(df, place, scale)
 
-    return given(_best(lambda d: given(d).log_density(values).sum(), *np.log(DF_RANGE), 0.02))
+    return given(_best(lambda d: given(d).log_density(values).sum(), *LOG_DF_RANGE, 0.02))
 
 
 def ranks_as_risks(needs: Floats) -> Floats:
@@ -158,7 +158,7 @@ def _fit_elliptical(risks: Floats) -> list[Candidate]:
         return Student(matrix, df)
 
     distinct, positions = np.unique(risks, return_inverse=True)
-    best = student(_best(lambda d: student(d).log_density(risks).sum(), *np.log(DF_RANGE), 0.02))
+    best = student(_best(lambda d: student(d).log_density(risks).sum(), *LOG_DF_RANGE, 0.02))
     return [
         Candidate(gaussian, float(gaussian.log_density(risks).sum()), pairs),
         Candidate(best, float(best.log_density(risks).sum()), pairs + 1),

@@ -233,7 +233,7 @@ def _next_coefficients(logs: Floats, stay: Floats, rise: Floats | float) -> Floa
 
 def _logistic_coefficients(order: int, alpha: float) -> Floats:
     """From y, by the rule that y**k has the derivative k y**k + (k - alpha) y**(k + 1)."""
-    logs = np.zeros(1)
+    logs: Floats = np.zeros(1)
     for done in range(1, order):
         powers = np.arange(1.0, done + 1)
         logs = _next_coefficients(logs, powers, powers - alpha)

@@ -46,7 +46,7 @@ def _nines(levels: Any) -> Any:
 
 def fit_svg(model: ChanceModel, fit: Fit) -> tuple[bytes, str, str]:
     """The observations of one pair of rows beside a sample of each family, and the pair's names."""
-    strength = abs(np.corrcoef(fit.risks, rowvar=False)) - 2 * np.eye(len(model.rows))
+    strength = np.abs(np.corrcoef(fit.risks, rowvar=False)) - 2 * np.eye(len(model.rows))
     pair = sorted(map(int, np.unravel_index(strength.argmax(), strength.shape)))
     rng, count = np.random.default_rng(0), min(len(fit.risks), MOST_DOTS)
     panels = [("Observed", rng.choice(fit.risks, count, replace=False), plots.ORANGE)]

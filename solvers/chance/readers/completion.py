@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -153,19 +153,17 @@ def _copula(draft: Draft, overrides: Overrides, fit: Fit | None, monitor: Monito
     if not _has_strength(choice) and choice.family != Independent.family:
         for copula in ranked:
             if copula.family == choice.family:
-                return replace(copula, df=choice.df) if _takes_df(copula, choice) else copula
+                if isinstance(copula, Student) and choice.df is not None:
+                    return _made(replace(choice, correlation=copula.correlation), size)
+                return copula
         if ranked:
-            raise choice.place(f"there are too few observations to fit a {choice.family} copula")
+            raise choice.place(f"the observations cannot fit a {choice.family} copula of this size")
         if overrides.copula and draft.copula and _has_strength(draft.copula):
             choice = _with_strength_of(_made(draft.copula, size), choice, monitor)
     if overrides.copula == Student.family and choice.df is None:
         monitor.warn(f"df was not given, so the student_t copula has {USUAL_DF:g}")
         choice = replace(choice, df=USUAL_DF)
     return _made(choice, size)
-
-
-def _takes_df(copula: Copula, choice: CopulaChoice) -> TypeGuard[Student]:
-    return isinstance(copula, Student) and choice.df is not None
 
 
 def _choice(draft: Draft, overrides: Overrides, monitor: Monitor) -> CopulaChoice | None:

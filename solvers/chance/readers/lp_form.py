@@ -32,13 +32,13 @@ def read_lp_form(linear: LinearModel, tables: Tables, file: InputFile) -> Draft:
     for row, index in zip(rows, chosen, strict=True):
         row.sign = _sign(row, program.row_lower[index], program.row_upper[index])
     kept = np.setdiff1d(np.arange(len(linear.row_names)), chosen)
-    limits = {"row_lower": program.row_lower[kept], "row_upper": program.row_upper[kept]}
+    lower, upper = program.row_lower[kept], program.row_upper[kept]
     draft = Draft(
         name=settings["name"].texts("value")[0] if "name" in settings else linear.name or file.stem,
         sense=linear.sign,
         variables=linear.column_names,
         constraints=[linear.row_names[index] for index in kept],
-        program=replace(program, matrix=matrix[kept], **limits),
+        program=replace(program, matrix=matrix[kept], row_lower=lower, row_upper=upper),
         rows=rows,
         terms=matrix[chosen],
         place=place_of(tables["settings"]) if "settings" in tables else file.error,

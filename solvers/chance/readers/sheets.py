@@ -70,7 +70,7 @@ def numbers(table: Table, column: str | int, blank: float | None, infinite: bool
         return np.full(len(table), blank)
     values = table.numbers(column, blank=blank, infinite=infinite)
     if not infinite:
-        for row in np.flatnonzero(abs(values) >= rules.LARGEST_NUMBER):
+        for row in np.flatnonzero(abs(values) >= rules.LARGEST_NUMBER).tolist():
             rules.check_size(values[row], place_of(table, row))
     return values
 

@@ -78,8 +78,8 @@ def test_scenarios_have_a_page_too():
 
 def test_an_archimedean_job_imports_nothing_heavy():
     code = (
-        "import sys; from optsite.kinds.chance import KIND; from solvers import chance; KIND.load()\n"
-        "chance.solve(chance.read_model(KIND.examples[0].files()))\n"
+        "import sys; from optsite.kinds.chance import KIND; from solvers import chance\n"
+        "KIND.load(); chance.solve(chance.read_model(KIND.examples[0].files()))\n"
         "print(sorted({'numba', 'cvxpy', 'scipy.stats'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
