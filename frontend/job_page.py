@@ -34,6 +34,11 @@ class Setting(NamedTuple):
 
 
 class JobPage:
+    input_faults = {
+        InputError.code: "The input needs a correction.",
+        LimitError.code: "The input is over a limit.",
+    }
+
     def __init__(self, job: Job) -> None:
         self.job = job
 
@@ -132,10 +137,7 @@ class JobPage:
 
     @property
     def fault_heading(self) -> str:
-        return {
-            InputError.code: "The input needs a correction.",
-            LimitError.code: "The input is over a limit.",
-        }.get(self.job.error["code"], "The job could not be finished.")
+        return self.input_faults.get(self.job.error["code"], "The job could not be finished.")
 
     @cached_property
     def excerpt(self) -> list[tuple[int, str]]:

@@ -46,6 +46,7 @@ def test_a_failed_job_shows_the_line_and_offers_the_form(signed_in, finish):
     job = finish({"a.txt": b"a 1\nb two\nc 3\n"})
     page = signed_in.get(f"/jobs/{job.pk}/").text
     assert "a.txt, line 2: two is not a number" in page
+    assert "Fix and send again" in page
     assert "<mark><i>2</i>b two</mark>" in page
     form = signed_in.get(f"/jobs/{job.pk}/again/").context["form"]
     assert "line 2" in form.errors["typed"][0]
