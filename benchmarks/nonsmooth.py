@@ -28,7 +28,7 @@ from solvers.core.arrays import Floats
 from solvers.nonsmooth import Options, read_model, solve
 
 TOLERANCE = 1e-5
-MOST_CALLS = 3000
+MOST_SECONDS = 8
 MOST_CHEAP_CALLS = 20_000
 BUNDLE = ("level", "proximal", "doubly_stabilized", "target_radius", "trust_region", "kelley")
 SCIPY = ("BFGS", "L-BFGS-B", "CG", "SLSQP")
@@ -41,6 +41,7 @@ class Effort(NamedTuple):
     calls: float = math.inf
     seconds: float = math.inf
     proof: float = math.inf
+    spent: int = 0
 
 
 class Counter:
@@ -62,11 +63,13 @@ class Counter:
 
 
 def by_bundle(case: Case, method: str) -> Effort:
-    counter, options = Counter(case, halts=False), {"maxiter": MOST_CALLS}
+    counter, options = Counter(case, halts=False), {"time_limit": MOST_SECONDS}
     found = solvers.minimize(counter, case.start, method=method, tol=TOLERANCE, options=options)
     if found.bound is not None and found.bound > case.optimum + 1e-7 * max(1, abs(case.optimum)):
         raise AssertionError(f"{method} on {case.name}: the bound {found.bound} is false")
-    return counter.effort._replace(proof=found.nfev if found.success else math.inf)
+    return counter.effort._replace(
+        proof=found.nfev if found.success else math.inf, spent=found.nfev
+    )
 
 
 def by_peer(case: Case, run: Callable[[Counter], object]) -> Effort:
@@ -103,14 +106,17 @@ def compare(plot: Path | None) -> None:
         cells = []
         for name, effort in zip(names, row, strict=True):
             efforts[name].append(effort)
-            cells.append(_count(effort.calls) + f" / {_count(effort.proof)}" * (name in BUNDLE))
+            proof = _count(effort.proof) if effort.proof < math.inf else f"over {effort.spent:,}"
+            cells.append(_count(effort.calls) + f" / {proof}" * (name in BUNDLE))
         print(f"| {case.name} | {len(case.start)} | {' | '.join(cells)} |", flush=True)
 
     def mean_calls(name: str) -> float:
+        """A run of Kelley's that was cut short counts with its calls so far, which flatters it."""
         large = (e for e, c in zip(efforts[name], cases, strict=True) if len(c.start) >= LARGE)
-        return statistics.geometric_mean(min(effort.proof, MOST_CALLS) for effort in large)
+        return statistics.geometric_mean(e.spent if name == "kelley" else e.proof for e in large)
 
-    shares = [f"{mean_calls(name) / mean_calls('kelley'):.2f}" for name in BUNDLE]
+    ratios = [mean_calls(name) / mean_calls("kelley") for name in BUNDLE]
+    shares = [f"{ratio:.2f}" if ratio < math.inf else "" for ratio in ratios]
     print(f"| Share of Kelley's calls to a proof | {LARGE} up | {' | '.join(shares)} | | |")
     if plot:
         plot.write_bytes(profiles_svg(efforts))

@@ -22,7 +22,7 @@ def level(run: Run) -> None:
     while run.is_open:
         height = run.upper - depth.value
         step = run.quadratic.step(centre, level=height) if run.idle_calls < 2 else None
-        if depth.is_too_deep(step and step.x - centre):
+        if depth.is_too_deep(None if step is None else step.x - centre):
             continue
         x = fallback(run, height) if step is None else step.x
         before = run.upper

@@ -96,7 +96,7 @@ class Model:
         self.origins += [origins[i] for i in new]
         self._keys += [keys[i] for i in new]
         self._issued += len(new)
-        if (of_components := np.flatnonzero(owners != CONSTRAINT)).size:
+        if self.size and (of_components := np.flatnonzero(owners != CONSTRAINT)).size:
             self.steepest = max(self.steepest, float(abs(slopes[of_components]).max()))
         return len(new)
 

@@ -67,7 +67,7 @@ class Cuts:
 
     def chosen(self, mask: Mask) -> Cuts:
         rows = np.flatnonzero(mask)
-        labels = None if self.labels is None else [self.labels[row] for row in rows]
+        labels = None if self.labels is None else [self.labels[row] for row in rows.tolist()]
         slopes = self.slopes.tocsr() if sparse.issparse(self.slopes) else self.slopes
         return Cuts(slopes[rows], self.intercepts[rows], self.components[rows], labels)
 

@@ -58,7 +58,9 @@ def minimize(
     _check(problem, method, settings)
     run = Run(_with_ball(problem), settings, monitor or Monitor())
     try:
-        if problem.prefer is None:
+        if not run.model.size:
+            _evaluate_only_point(run)
+        elif problem.prefer is None:
             _optimize(run, method)
         else:
             _optimize_and_choose(run, method, problem.prefer)
@@ -99,6 +101,17 @@ def _with_ball(problem: Problem) -> Problem:
 
     start = distance.centre if problem.start is None else problem.start
     return replace(problem, oracle=oracle, start=start)
+
+
+def _evaluate_only_point(run: Run) -> None:
+    """With no variables there is nothing to choose, and one exact call is the whole proof."""
+    nothing = np.zeros(0)
+    if not (contains(run.domain, nothing) and run.evaluate(nothing, math.inf).feasible):
+        run.weights = run.model.labelled(
+            1.0 * (run.model.is_constraint & (run.model.intercepts > 0))
+        )
+        raise Ended("the constraints cannot be met", Outcome.INFEASIBLE)
+    run.raise_bound(run.upper)
 
 
 def _optimize(run: Run, method: str) -> None:

@@ -87,7 +87,7 @@ class _Cutter:
 def _grouped(terms: Expression, variables: int) -> Expression:
     """Rows that add up to a sum of atoms' entries: one an entry, or a few if that is too many."""
     weights = {node: dense(maps.as_matrix(row))[0] for node, row in terms.terms.items()}
-    total = sum(np.count_nonzero(row) for row in weights.values())
+    total = sum(int(np.count_nonzero(row)) for row in weights.values())
     count = total if total <= max(_FEW_ENTRIES, 2 * variables) else _GROUPS
     grouped, done = {}, 0
     for node, row in weights.items():

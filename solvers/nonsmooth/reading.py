@@ -56,7 +56,7 @@ def read_model(file: InputFile) -> Model:
         sign=sign,
         objective=objective,
         constraints=constraints,
-        preference=preferred and _scalar(preferred, compiler),
+        preference=None if preferred is None else _scalar(preferred, compiler),
         data=data,
     )
     culprit = next((node for node, row in stated if not row.is_convex), goal)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers import bundle
+from solvers.bundle.distances import Convex
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome, Result, finite
@@ -50,9 +51,9 @@ def _solve_convex(
     rows = model.nonlinear_rows()
     ball = _ball(model) if method == "target_radius" else None
     oracle = ConvexOracle(model, model.objective, rows.taken(np.arange(0)) if ball else rows)
-    prefer = model.preference and (
-        as_quadratic(model, model.preference) or Preference(model.tape(model.preference))
-    )
+    prefer: Convex | None = None
+    if model.preference is not None:
+        prefer = as_quadratic(model, model.preference) or Preference(model.tape(model.preference))
     problem = bundle.Problem(
         model.domain(),
         oracle,
@@ -86,9 +87,9 @@ def _ball(model: Model) -> bundle.Ball | None:
     if rows.size != 1 or model.preference is not None:
         return None
     distance = as_quadratic(model, rows)
-    if distance is None or not distance.hessian(model.start).any(axis=None):
+    if distance is None:
         return None
-    if distance.matrix is not None and distance.matrix.ndim == 1 and not distance.matrix.all():
+    if (hessian := distance.hessian(model.start)).ndim == 1 and not hessian.all():
         return None
     return bundle.Ball(distance, -model.value(rows, distance.centre).item())
 

@@ -100,7 +100,7 @@ class Expression:
         return Expression(np.zeros(self.shape), terms)
 
     def affine(self) -> Expression:
-        terms = {node: w for node, w in self.terms.items() if isinstance(node, Variable)}
+        terms: dict[Node, Map] = {n: w for n, w in self.terms.items() if isinstance(n, Variable)}
         return Expression(self.constant, terms)
 
     def split(self) -> tuple[Expression, Expression]:

@@ -224,6 +224,16 @@ def test_an_interrupted_oracle_leaves_the_best_point(method):
     assert len(monitor.history) == 6
 
 
+@every_method
+def test_a_problem_without_variables(method):
+    def oracle(x, target):
+        return Answer(7.0, Cuts.at(x, 7.0, np.zeros((1, 0))))
+
+    assert assert_solves(Problem(box(0), oracle), 7.0, method).iterations == 1
+    impossible = Problem(box(0), lambda x, target: Answer(np.inf))
+    assert minimize(impossible, method).outcome is Outcome.INFEASIBLE
+
+
 def test_a_stop_before_the_first_call_is_unknown():
     solution = minimize(problems.maxquad()[0], monitor=Monitor(time_limit=0))
     assert (solution.outcome, solution.x) == (Outcome.UNKNOWN, None)
