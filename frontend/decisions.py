@@ -40,7 +40,7 @@ def find_decisions(solution: Solution, text: str = "", *, nonzero: bool = False)
     elif len(found) < len(solution):
         note = f"{len(found):,} of {len(solution):,} decisions." if found else "None matches."
     else:
-        note = f"All {len(found)} decisions." if len(found) > ROWS_IN_VIEW else ""
+        note = f"The table scrolls through all {len(found)}." if len(found) > ROWS_IN_VIEW else ""
     return Decisions(("Variable", "Value"), found[:MOST_ROWS], len(solution), note)
 
 
