@@ -12,6 +12,7 @@ from solvers.scenarios import reduce_scenarios
 from solvers.stochastic.model import Entries, Independent, Place, Scenarios
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.stage import Stage
+from solvers.stochastic.two_stage.interval import latin_hypercube
 
 
 def reduced_graph(
@@ -55,9 +56,7 @@ def sampled_graph(laws: Sequence[Independent], size: int, random: np.random.Gene
         if law.count <= size:
             outcomes = law.listed()
         else:
-            strata = random.permuted(np.tile(np.arange(size), (law.dimension, 1)), axis=1).T
-            outcomes = Scenarios.equally_likely(
-                law.draw((strata + random.random(strata.shape)) / size)
-            )
+            uniforms = latin_hypercube(random, size, law.dimension)
+            outcomes = Scenarios.equally_likely(law.draw(uniforms))
         layers.append(Layer.of_outcomes(outcomes))
     return layers
