@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
+from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN
 from solvers.core import Outcome, Result
 
 MISSING = "–"  # noqa: RUF001
@@ -27,8 +28,8 @@ def percent(share: float | None, digits: int = 2) -> str:
         digits = min(15, max(digits, digits - math.floor(math.log10(1 - share))))
     elif share >= 0.1:
         digits = max(digits, 3)
-    if abs(share) < 1e-11:
-        return f"{100 * share:.1e}%" if share else "0%"
+    if abs(share) < SMALLEST_GAP_SHOWN:
+        return "0%"
     return f"{Decimal(f'{100 * share:.{digits}g}'):,f}%"
 
 
@@ -66,7 +67,7 @@ def verdict(result: Result, quantity: str = "objective") -> str:
 
 
 def _proof(result: Result) -> str:
-    if result.objective is None or result.bound is None or (result.gap or 0) < 1e-12:
+    if result.objective is None or result.bound is None or (result.gap or 0) < SMALLEST_GAP_SHOWN:
         return "no solution does better"
     margin = number(abs(result.objective - result.bound), 2)
     return f"no solution does better by more than {margin} (a gap of {percent(result.gap)})"

@@ -83,7 +83,7 @@ def tables() -> dict[str, list[tuple[Any, ...]]]:
             ("Loop the trunk", 5000, "2031", "no"),
             ("Import terminal", 16000, "2032", "yes"),
             ("Border contract", 9000, "2030", "no"),
-            ("Ridge compressor", 2500, "2030", "yes"),
+            ("Ridge compressor", 900, "2030", "no"),
         ],
         "effects": [
             ("project", "target", "min", "max"),
