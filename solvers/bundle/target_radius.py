@@ -88,6 +88,7 @@ def _deep_point(
     run: Run, distance: Distance, guess: Floats, top: float, depth: float
 ) -> Floats | None:
     """Solves (2.2.3) for the level top - depth. None if that raised the bound instead."""
+    run.check_stop()
     deepest = GAMMA_2 * GAMMA_1 * depth / (1 - GAMMA_1)
     x = closest(run, distance, guess, top - depth, _margins(run, deepest, distance.dual_norm))
     if x is not None and run.idle_calls < 2:
