@@ -12,7 +12,7 @@ from solvers.core.arrays import Floats, Mask
 from solvers.denoise.compiling import Planes, kernel
 from solvers.denoise.formats.picture import Pixels
 
-_SAMPLED_VALUES = 2**14
+_SAMPLED_VALUES, _CACHED_PIXELS = 2**14, 2**15
 _NEAR_UNIT_RANGE, _LEAST_UNIT_SPAN = (-2.0, 3.0), 0.05
 _FARTHEST = 1e6
 """Values further out than this many spans are marks, such as -3.4e38, and count as missing."""
@@ -53,8 +53,14 @@ class Canvas:
             planes /= np.float32(self.span)
         return planes
 
-    def paint(self, out: Pixels, rows: slice, planes: Planes) -> None:
-        """Writes planes into rows of `out`, in its type. Missing values stay as they were."""
+    def paint(self, out: Pixels, top: int, planes: Planes) -> None:
+        """Writes planes into `out` from row `top`, in its type. Missing values stay as they were."""
+        step = max(1, _CACHED_PIXELS // self.width)
+        for first in range(0, planes.shape[1], step):
+            part = planes[:, first : first + step]
+            self._paint(out, slice(top + first, top + first + part.shape[1]), part)
+
+    def _paint(self, out: Pixels, rows: slice, planes: Planes) -> None:
         values: Floats = planes
         if self.offset or out.dtype.itemsize > 4:
             values = planes * np.float64(self.span) + self.offset

@@ -136,7 +136,7 @@ class Search(NamedTuple):
     passes: int
 
 
-THOROUGH, BRISK, QUICK = Search(4, 18, 32, 2), Search(4, 10, 16, 2), Search(6, 7, 8, 1)
+THOROUGH, BRISK, QUICK = Search(4, 18, 32, 2), Search(4, 10, 16, 2), Search(7, 6, 8, 1)
 _LIKENESS = 3.0
 """Patches match if they differ by less than this many times the noise's variance."""
 _DATA_SHARE = 0.25

@@ -31,6 +31,7 @@ class Settings:
     refine: Whether to go on from the model's own point to a better picture.
     tolerance: The relative duality gap of `tv`, and the relative decrease at which the other
         penalties stop: 1e-3 with `refine`, and without it 1e-4 for `tv` and 1e-5 for the others.
+        Refining over 8 million values, `tv` stops at 1e-2.
     seed: For the random probe with which the parameters are chosen.
     """
 

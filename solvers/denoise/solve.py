@@ -119,7 +119,7 @@ def _apply(recipe: Recipe, canvas: Canvas, settings: Settings, monitor: Monitor)
 def _whole(recipe: Recipe, canvas: Canvas, out: Pixels, monitor: Monitor) -> Minimum:
     data = recipe.data(canvas.planes())
     found = recipe.minimum(data, monitor, thread_budget())
-    canvas.paint(out, slice(None), recipe.refined(data, found.x, monitor))
+    canvas.paint(out, 0, recipe.refined(data, found.x, monitor))
     return found
 
 
@@ -149,7 +149,7 @@ def _tiled(
     monitor.report(ledger.objective)
     for rows, band in tiling.blend(work, thread_budget()):
         layers = band.reshape(-1, canvas.channels, *band.shape[1:])
-        canvas.paint(out, rows, layers[0])
+        canvas.paint(out, rows.start, layers[0])
         ledger.enter(rows, layers[1:])
         monitor.report(ledger.objective, ledger.bound)
         if monitor.should_stop() and rows.stop < canvas.height:

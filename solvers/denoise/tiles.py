@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
 
@@ -37,34 +37,33 @@ class Tiling:
     ) -> Iterator[tuple[slice, Planes]]:
         """Runs work(rows, columns) on every tile, and gives the blend from the top down.
 
-        The weights at each pixel add up to 1. Memory holds one row of tiles and a few more.
+        The weights at each pixel add up to 1. Memory holds one row of tiles and a few more,
+        and each band overwrites the one before.
         """
         if len(self) == 1:
             yield self.rows[0], work(self.rows[0], self.columns[0])
             return
         height, width = self.rows[-1].stop, self.columns[-1].stop
 
-        def faded(rows: slice, columns: slice) -> Floats:
-            return work(rows, columns) * (_fade(rows, height)[:, None] * _fade(columns, width))
+        def faded(rows: slice, columns: slice) -> Planes:
+            tile = work(rows, columns)
+            tile *= _fade(rows, height)[:, None] * _fade(columns, width)
+            return tile
 
-        places, carried = product(self.rows, self.columns), None
         with ThreadPoolExecutor(threads) as pool:
-            ahead: deque[Future[Floats]] = deque()
+            places = product(self.rows, self.columns)
+            ahead = deque(pool.submit(faded, *place) for place in islice(places, 2 * threads))
+            tallest = max(rows.stop - rows.start for rows in self.rows)
+            band = np.zeros((len(ahead[0].result()), tallest, width), np.float32)
             for rows in self.rows:
-                band = None
+                count = rows.stop - rows.start
                 for columns in self.columns:
-                    room = 2 * threads + 1 - len(ahead)
-                    ahead.extend(pool.submit(faded, *place) for place in islice(places, room))
-                    tile = ahead.popleft().result()
-                    if band is None:
-                        band = np.zeros((*tile.shape[:2], width), np.float32)
-                    band[:, :, columns] += tile
-                assert band is not None
-                if carried is not None:
-                    band[:, : 2 * MARGIN] += carried
-                done = band.shape[1] - (2 * MARGIN if rows.stop < height else 0)
-                carried = band[:, done:].copy()
+                    ahead.extend(pool.submit(faded, *place) for place in islice(places, 1))
+                    band[:, :count, columns] += ahead.popleft().result()
+                done = count - (2 * MARGIN if rows.stop < height else 0)
                 yield slice(rows.start, rows.start + done), band[:, :done]
+                band[:, : count - done] = band[:, done:count]
+                band[:, count - done :] = 0
 
 
 def _spans(length: int, side: int) -> list[slice]:

@@ -23,6 +23,8 @@ from solvers.denoise.settings import Settings
 
 _AUTOMATIC_PENALTY = "rat"
 _TRIAL_TOLERANCE = 2e-3
+_GUIDE_TOLERANCE = 1e-2
+"""In a large photograph, a closer solve takes twice as long and hardly changes the result."""
 _MU_RATIO, _A_RATIO = 1.3, 2.0
 _MOST_MU_STEPS, _MOST_A_STEPS = 9, 5
 _COLOUR_FIDELITY = 0.55
@@ -51,6 +53,8 @@ def choose_recipe(
         recipe = tuner.refine(tuner.search())
     model = replace(recipe.model, mu=recipe.model.mu / settings.strength)
     method, tolerance = settings.method_for(model.convex), settings.tolerance_for(model.convex)
+    if recipe.search == QUICK and settings.refine and model.convex:
+        tolerance = settings.tolerance or _GUIDE_TOLERANCE
     return replace(
         recipe, model=model, method=method, tolerance=tolerance, strength=settings.strength
     )

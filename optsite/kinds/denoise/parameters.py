@@ -94,7 +94,8 @@ class DenoiseParameters(Parameters):
         None,
         "Tolerance",
         "For total variation, the relative duality gap; for other penalties, the relative "
-        "decrease at which to stop. By default 1e-3, or without refining 1e-4 and 1e-5.",
+        "decrease at which to stop. By default 1e-3 (up to 1e-2 for a large picture), "
+        "or without refining 1e-4 and 1e-5.",
         expert=True,
         gt=0,
         lt=1,
