@@ -154,10 +154,7 @@ class Sections:
             low, high = low - 0.01 * max(1.0, abs(low)), high + 0.01 * max(1.0, abs(high))
         bins = int(np.clip(1.5 * np.sqrt(len(values)), *BINS))
         heights, edges = np.histogram(values, bins, (low, high), weights=shares)
-        figure, axes = plots.new_figure(size=(7.2, 3.4))
-        # Fixed margins and one outline for all bars: a small job should not wait for its plot.
-        figure.set_layout_engine(None)
-        figure.subplots_adjust(left=0.09, right=0.96, top=0.89, bottom=0.15)
+        figure, axes = plots.new_figure(size=(7.2, 3.4), margins=(0.09, 0.96, 0.15, 0.89))
         axes.stairs(heights, edges, fill=True, color=plots.BLUE, alpha=0.8)
         axes.axvline(result.details["mean"], color=plots.INK, label="Mean")
         label = f"Mean of the {self.tail}"
