@@ -54,7 +54,7 @@ class Canvas:
         return planes
 
     def paint(self, out: Pixels, top: int, planes: Planes) -> None:
-        """Writes planes into `out` from row `top`, in its type. Missing values stay as they were."""
+        """Writes planes into `out` from row `top`, in its type. Missing values stay missing."""
         step = max(1, _CACHED_PIXELS // self.width)
         for first in range(0, planes.shape[1], step):
             part = planes[:, first : first + step]

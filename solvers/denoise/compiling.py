@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Planes: TypeAlias = NDArray[np.float32]
 """A picture as (channel, row, column), contiguous."""
 
-# Not all of fastmath: the kernels compare with infinity.
+# Not all of fastmath: an approximate square root would void the dual bound.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -21,9 +21,8 @@ _OPTIONS: dict[str, Any] = {
 }
 KERNELS: list[tuple[Any, str]] = []
 
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS
-)
+_INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(**_INLINED, **_OPTIONS)
 """For a step of a kernel. It cannot allocate, and so counts no references in the inner loops."""
 
 

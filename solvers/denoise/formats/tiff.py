@@ -40,9 +40,10 @@ _MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, _NO_DATA_TAG)
 
 def read_tiff(file: InputFile) -> Picture:
     with tifffile.TiffFile(io.BytesIO(file.data)) as tiff:
-        allowance, sources = Allowance(file), []
-        for source in tiff.pages:
-            source = source.aspage()
+        allowance = Allowance(file)
+        sources: list[Any] = []
+        for entry in tiff.pages:
+            source: Any = entry.aspage()
             if sources and (source.is_reduced or source.is_mask):
                 continue
             _check(file, source)
