@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optsite.kinds.base import plots
-from optsite.kinds.base.wording import percent
+from optsite.kinds.base.wording import number, percent
 from optsite.kinds.chance.parameters import FAMILY_NAMES
 from optsite.kinds.chance.words import quantity
 from solvers.chance import ChanceModel
@@ -27,11 +27,11 @@ def frontier_svg(model: ChanceModel, points: Sequence[Mapping[str, Any]]) -> byt
     places, values = _nines(levels), np.array([point["objective"] for point in solved])
     figure, axes = plots.new_figure()
     axes.plot(places, values, "o-", color=plots.BLUE, markersize=5)
-    if (own := levels == model.level).any():
-        axes.plot(
-            places[own], values[own], "o", color=plots.ORANGE, markersize=9, label="This plan"
-        )
-        axes.legend(loc="upper left" if model.sense > 0 else "upper right")
+    for own in np.flatnonzero(levels == model.level):
+        spot, offset = (places[own], values[own]), (8, -16 if model.sense > 0 else 8)
+        axes.plot(*spot, "o", color=plots.ORANGE, markersize=9)
+        axes.annotate("This plan", spot, offset, textcoords="offset points", color=plots.ORANGE)
+    axes.yaxis.set_major_formatter(lambda value, _: number(value))
     ticks = [tick for tick in _TICKS if levels[0] <= tick <= levels[-1]]
     ticks = ticks if len(ticks) > 2 else levels.tolist()
     axes.set_xticks(_nines(np.array(ticks)), [percent(tick) for tick in ticks])
