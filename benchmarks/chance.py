@@ -58,6 +58,10 @@ def models(large: bool) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "Random coefficients", products(100, 25)
 
 
+def file_of(data: dict[str, Any]) -> InputFile:
+    return InputFile("model.json", json.dumps(data, separators=(",", ":")).encode())
+
+
 def by_ipopt(model: ChanceModel, seconds: float) -> tuple[float, int, float]:
     """The separable form in logarithms, with exact derivatives, from a feasible start.
 
@@ -123,6 +127,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=8, help="the limit for one solve")
     parser.add_argument("--only", default="", help="keep the models whose line holds this text")
     arguments = parser.parse_args()
+    for data in (valley(1, 2, {"family": "gaussian", "theta": 0.5}, 0.9), products(2, 2)):
+        solve(read_model([file_of(data)]))  # Imports and compiles what the timed runs need.
     print(
         "| Model | Variables, rows | `auto` | `level` | `supporting_hyperplane` | IPOPT | Apart |"
     )
@@ -131,7 +137,7 @@ def main() -> None:
         label = f"{name} | {len(data['variables'])}, {len(data['chance']['rows'])}"
         if arguments.only not in label:
             continue
-        file = InputFile("model.json", json.dumps(data, separators=(",", ":")).encode())
+        file = file_of(data)
         cells, values = zip(
             *(by_method(file, m, arguments.seconds) for m in TOLERANCES), strict=True
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
@@ -41,23 +42,32 @@ def unique_names(table: Table, column: str | int) -> dict[str, int]:
 
 
 def looked_up(table: Table, column: str | int, what: str, known: Mapping[str, int]) -> list[int]:
-    names = table.texts(column)
+    names, indices = table.texts(column), {_composed(name): i for name, i in known.items()}
     for row, name in enumerate(names):
-        if name not in known:
+        if _composed(name) not in indices:
             raise table.error(unknown_name(what, name, known), row)
-    return [known[name] for name in names]
+    return [known.get(name, indices[_composed(name)]) for name in names]
+
+
+def _composed(name: str) -> str:
+    """macOS may save an accented letter as two characters, and another program as one."""
+    return unicodedata.normalize("NFC", name)
 
 
 def named_columns(
     table: Table, what: str, known: Collection[str], skipped: Collection[int | None] = ()
 ) -> dict[str, int]:
     """The columns that bear the model's names. An exact spelling wins over one in another case."""
-    spellings = {column_key(name): name for name in known} | {name: name for name in known}
+    spellings = {column_key(_composed(name)): name for name in known} | {
+        name: name for name in known
+    }
     columns: dict[str, int] = {}
     for column, heading in enumerate(table.header):
         if column in skipped:
             continue
-        if (name := spellings.get(heading) or spellings.get(column_key(heading))) is None:
+        if (
+            name := spellings.get(heading) or spellings.get(column_key(_composed(heading)))
+        ) is None:
             raise table.error(f"in the header, {unknown_name(what, heading, known)}")
         if columns.setdefault(name, column) != column:
             raise table.error(f"the column {quoted(name)} appears twice")

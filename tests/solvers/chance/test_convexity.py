@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from solvers.chance.convexity import analyse
 from solvers.core import InputError, Monitor, Outcome
-from tests.solvers.chance.models import NORMAL, covering, document, loaded, solved
+from tests.solvers.chance.models import GAMMA, NORMAL, covering, document, loaded, solved
 
 INDEPENDENT = {"family": "independent"}
 WEAK = {"distribution": "weibull", "shape": 0.7, "scale": 100}
@@ -53,6 +53,7 @@ def test_threshold_is_where_the_hazard_rate_turns():
         (WEAK, "<=", {"family": "gumbel", "theta": 1.5}, 0),
         (WEAK, "<=", {"family": "gumbel", "theta": 1.4}, 1),
         (NORMAL, "<=", {"family": "gaussian", "theta": 0.5}, 0),
+        (GAMMA, ">=", {"family": "gaussian", "theta": 0.5}, 0),
         (NORMAL, ">=", {"family": "student_t", "theta": 0.5, "df": 4}, 1),
     ],
 )

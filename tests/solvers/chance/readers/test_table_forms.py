@@ -47,6 +47,11 @@ def bare_model():
         files(TABLES, terms="row,North,south\nsite,1,\nfirst,1,\nsecond,0,1\n"),
         files({role: text.replace(",", ";") for role, text in TABLES.items()})[::-1],
         files(WITH_LP),
+        files(
+            TABLES,
+            variables=TABLES["variables"].replace("north", "n\u00f6rd"),
+            terms=TABLES["terms"].replace("north", "no\u0308rd"),
+        ),
     ],
 )
 def test_every_form_gives_the_same_optimum(given_files):
