@@ -53,7 +53,8 @@ class Studies(StudyRoute):
         responses={201: shapes.StudySerializer, **refusals(400, 413, 415)},
     )
     def post(self, request: Request) -> Response:
-        asked = {"timezone": settings.TIME_ZONE} | shapes.NewStudySerializer.parse(request.data)
+        asked = shapes.NewStudySerializer.parse(request.data)
+        asked.setdefault("timezone", settings.TIME_ZONE)
         files = asked.pop("files", [])
         study = Study(owner=self.user, **asked)
         study.name = study.name or (name_of(files[0]) if files else study.folder or study.kind)

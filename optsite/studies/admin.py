@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
@@ -15,6 +15,7 @@ from django.urls import URLPattern, path
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 
+from optsite.accounts.models import User
 from optsite.kinds import all_kinds, kind_names
 from optsite.studies import services
 from optsite.studies.forms import PARAMETER, form_for
@@ -70,7 +71,7 @@ class StudyAdmin(admin.ModelAdmin):
         return {"timezone": settings.TIME_ZONE, "preset": "0 6 * * 1-5"}
 
     def get_form(self, request: HttpRequest, obj: Any = None, *_: Any, **__: Any) -> Any:
-        return form_for(obj or Study(owner_id=request.user.pk, kind=request.GET["kind"]))
+        return form_for(obj or Study(owner=cast(User, request.user), kind=request.GET["kind"]))
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         form = self.get_form(request, obj)
@@ -80,7 +81,7 @@ class StudyAdmin(admin.ModelAdmin):
         if settings.STUDY_FOLDER_ROOT or (obj and obj.folder):
             inputs += ["drop_files"] * bool(obj) + ["folder", "folder_files"]
         notices = ["notify_on_failure", "notify_on_end", "change_percent", "emails", "webhook_url"]
-        sections = [
+        sections: list[tuple[str, dict[str, Any]]] = [
             (
                 form.kind.title,
                 {"fields": ["name", *inputs], "description": _text(form.kind.files_help)},

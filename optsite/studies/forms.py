@@ -44,9 +44,8 @@ class LinesField(forms.Field):
 
 
 class StudyForm(forms.ModelForm):
-    """`form_for` adds the fields of the parameters and of the sweep."""
+    """`form_for` adds the fields of the files, the parameters and the sweep."""
 
-    files = FilesField(required=False, help_text="They replace the uploaded ones for later runs.")
     drop_files = forms.BooleanField(required=False, label="Remove the uploaded files")
     folder_files = LinesField(
         label="Files to take",
@@ -96,7 +95,8 @@ class StudyForm(forms.ModelForm):
         }
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options | {"instance": self.subject})
+        options["instance"] = self.subject
+        super().__init__(*args, **options)
         if not self.instance._state.adding:
             self.initial.update(self._stored_values())
 
@@ -176,6 +176,7 @@ def form_for(study: Study) -> type[StudyForm]:
         fields[entry] = forms.CharField(
             label="Values", required=False, widget=forms.TextInput(_WIDE), max_length=100_000
         )
+    fields["files"] = FilesField(required=False, help_text="Later runs take these as the uploads.")
     fields |= {"kind": kind, "subject": study, "sweep_rows": rows}
     return type(StudyForm.__name__, (StudyForm,), fields)
 
@@ -185,7 +186,7 @@ def _sweep_values(field: forms.Field, text: str) -> list[Any]:
     assert isinstance(field, ParameterField)
     if text.startswith("["):
         return list(forms.JSONField().clean(text))
-    words = []
+    words: list[str] = []
     for word in re.findall(r"[^\s;]+", text.replace(" %", "%")):
         decimal = field.schema.get("type") == "number" and re.fullmatch(r"-?\d+,\d+%?,?", word)
         words += [word.rstrip(",")] if decimal else word.split(",")

@@ -82,7 +82,7 @@ class Kind(ABC, Generic[P, M, R]):
     def solve(self, model: M, params: P, monitor: Monitor) -> R:
         """The answer, or the best point so far once the monitor says to stop."""
 
-    def examine(self, model: M, params: P, result: R, monitor: Monitor) -> None:  # noqa: B027
+    def examine(self, model: M, params: P, result: R, monitor: Monitor) -> None:
         """Adds to `result.details` by work on the answer found, such as a check by simulation.
 
         It falls under the time limit, but not under `seconds`.

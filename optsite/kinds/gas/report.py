@@ -100,7 +100,7 @@ def _add_congestion(report: Report, network: Network, operation: Operation) -> N
         (
             network.arcs.names[arc],
             percent(share[arc]),
-            network.periods.names[congestion[:, arc].argmax()],
+            network.periods.names[int(congestion[:, arc].argmax())],
             percent(congestion[:, arc].max()),
         )
         for arc in np.argsort(-share, kind="stable")[:WORST_SHOWN]

@@ -20,8 +20,10 @@ MOST_SHEET_ROWS = 1_000_000
 def summary(result: TwoStageResult, verdict: str) -> Rows:
     yield "Figure", "Value"
     yield "Answer", verdict
-    yield from ((key, value) for key, value in result.as_json().items() if np.isscalar(value))
-    yield from ((key, value) for key, value in result.details.items() if np.isscalar(value))
+    figures = result.as_json()
+    for key, value in (figures | figures["details"]).items():
+        if isinstance(value, str | float | int):
+            yield key, value
     yield from (("warning", warning) for warning in result.warnings)
 
 
