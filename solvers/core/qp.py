@@ -160,7 +160,7 @@ class _Scaled:
         if status is not Status.OPTIMAL:
             return _failed(status)
         duals = np.bincount(order, -signs * np.array(solution.z), minlength=len(self.lower))
-        return QpSolution(status, np.array(solution.x), duals[size:])
+        return QpSolution(status, np.array(solution.x), duals[size:].astype(float))
 
 
 _CLARABEL_STATUSES = {
