@@ -6,7 +6,8 @@ import copy
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import TypeVar
 
@@ -29,6 +30,16 @@ class Progress:
         return asdict(self)
 
 
+@dataclass
+class _Clock:
+    """Shared by a monitor and its children."""
+
+    skipped: float = 0.0
+
+    def now(self) -> float:
+        return time.perf_counter() - self.skipped
+
+
 class Monitor:
     """Collects what a solve reports, and tells it when to stop. `stop` is safe from any thread."""
 
@@ -43,7 +54,8 @@ class Monitor:
         self.history: list[Progress] = []
         self.lines: list[str] = []
         self.warnings: list[str] = []
-        self._started = time.perf_counter()
+        self._clock = _Clock()
+        self._started = self._clock.now()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
         self._stop_request = stop_request or threading.Event()
         self._on_progress = on_progress
@@ -54,12 +66,12 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return self._clock.now() - self._started
 
     @property
     def remaining(self) -> float:
         """Seconds until the deadline; infinite where there is none."""
-        return max(0.0, self._deadline - time.perf_counter())
+        return max(0.0, self._deadline - self._clock.now())
 
     @property
     def stop_requested(self) -> bool:
@@ -70,7 +82,14 @@ class Monitor:
         self._stop_request.set()
 
     def should_stop(self) -> bool:
-        return self._stop_request.is_set() or time.perf_counter() >= self._deadline
+        return self._stop_request.is_set() or self._clock.now() >= self._deadline
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Afterwards, the time spent inside counts neither in `seconds` nor towards a deadline."""
+        began = self._clock.now()
+        yield
+        self._clock.skipped += self._clock.now() - began
 
     def report(self, objective: float | None = None, bound: float | None = None) -> None:
         """Ends an iteration, with the best value and the best proved bound so far."""
@@ -117,7 +136,7 @@ class Monitor:
         view._silent |= silent
         view._proves &= proves
         if time_limit is not None:
-            view._deadline = min(self._deadline, time.perf_counter() + time_limit)
+            view._deadline = min(self._deadline, self._clock.now() + time_limit)
         return view
 
     def finish(self, result: R) -> R:

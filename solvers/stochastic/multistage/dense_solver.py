@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor, wait
+
 import numpy as np
 
 from solvers.core.arrays import Mask
+from solvers.core.monitor import Monitor
 from solvers.stochastic.multistage.cuts import CutPool
 from solvers.stochastic.multistage.sparse_solver import Optima
 from solvers.stochastic.multistage.stage import Batch, Stage
@@ -17,6 +20,21 @@ _SPARE_SLOTS = 16
 def suits_dense(stage: Stage) -> bool:
     small = stage.width <= _MOST_COLUMNS and len(stage.own.row_lower) <= _MOST_ROWS
     return small and not len(stage.random_cells[0]) and not stage.own.has_integers
+
+
+def load_kernel(stage: Stage, monitor: Monitor) -> None:
+    """Compiles the simplex method, or loads it from the cache, by a solve of no problems.
+
+    The clock stands still meanwhile. A cancel ends the wait, though not the compiler.
+    """
+    solver = DenseSolver(stage, CutPool(len(stage.state)), 1.0)
+    nothing = stage.batch(np.empty((0, stage.link.shape[1])), np.empty((0, len(stage.entries))))
+    with monitor.paused():
+        thread = ThreadPoolExecutor(1)
+        loading = thread.submit(solver.solve, nothing, Optima.empty(stage, 0))
+        thread.shutdown(wait=False)
+        while not (loading.done() or monitor.stop_requested):
+            wait([loading], timeout=0.1)
 
 
 class DenseSolver:

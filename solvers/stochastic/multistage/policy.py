@@ -14,7 +14,7 @@ from solvers.core.monitor import Monitor
 from solvers.stochastic.model import StochasticProgram
 from solvers.stochastic.multistage import trouble
 from solvers.stochastic.multistage.cuts import CutPool
-from solvers.stochastic.multistage.dense_solver import DenseSolver, suits_dense
+from solvers.stochastic.multistage.dense_solver import DenseSolver, load_kernel, suits_dense
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.sparse_solver import Optima, SparseSolver, whole_program
 from solvers.stochastic.multistage.stage import Batch, split_stages
@@ -78,6 +78,8 @@ class Policy:
         self._keeps_solvers = sum(map(len, self.pools)) <= _MOST_KEPT_SOLVERS
         self._sparse_solvers: dict[tuple[int, int, int], SparseSolver] = {}
         self._dense_solvers: dict[tuple[int, int, int], DenseSolver] = {}
+        if any(self._dense) and not monitor.should_stop():
+            load_kernel(self.stages[self._dense.index(True)], monitor)
 
     def decide(self, t: int, layer: Layer, arcs: Indices, inherited: Floats) -> Decisions:
         """Solves stage t for each arc and the state beside it. Raises Stopped on request."""

@@ -77,7 +77,7 @@ def _until_settled(run: Training, random: np.random.Generator) -> None:
             run.best = simulate(run.policy, run.graph, run.risk, random, rounds=1)
         run.end_iteration()
         bounds.append(run.bound)
-        # The least of a few paces, since one pass may have waited for the compiler.
+        # The least of a few paces, since one pass may have been held up.
         reserved = _time_to_simulate(PATHS_A_ROUND * min(paces[-3:]), allowed)
         if run.out_of_iterations or monitor.remaining < reserved or _has_settled(run, bounds):
             run.best = simulate(run.policy, run.graph, run.risk, random)

@@ -37,3 +37,14 @@ def test_probabilities_are_rescaled_with_a_warning_or_refused():
     assert "probabilities of the scenarios add up to 0.98" in monitor.warnings[0]
     with pytest.raises(InputError, match=r"add up to 0\.8,"):
         normalized([0.2] * 4, monitor, file="a")
+
+
+def test_a_pause_counts_for_nobody(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    monitor = Monitor(10)
+    child = monitor.child(time_limit=4)
+    now[0] += 1
+    with child.paused():
+        now[0] += 60
+    assert (monitor.seconds, monitor.remaining, child.remaining) == (1, 9, 3)

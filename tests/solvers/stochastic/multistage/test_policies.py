@@ -1,3 +1,6 @@
+import threading
+import time
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +10,7 @@ from solvers.core import InputError, LimitError, Monitor, Outcome
 from solvers.stochastic import Options, read_program, solve
 from solvers.stochastic.multistage import decomposition, sddp
 from solvers.stochastic.multistage.cuts import CutPool
+from solvers.stochastic.multistage.dense_solver import DenseSolver
 from solvers.stochastic.multistage.evaluation import sweep
 from solvers.stochastic.multistage.fans import Charts
 from solvers.stochastic.multistage.graph import graph_of, node_count
@@ -204,3 +208,35 @@ def test_what_cannot_be_served_is_refused(options, cause):
 def test_a_huge_tree_is_never_listed(method):
     with pytest.raises(LimitError, match="limit"):
         solve(river(24, 20), Options(method=method))
+
+
+@pytest.mark.usefixtures("simulated")
+def test_the_compiler_is_off_the_clock_and_runs_once(monkeypatch):
+    from solvers.stochastic.multistage import dense_simplex
+
+    kernel, clock, waited = dense_simplex.solve_all, time.perf_counter, []
+
+    def slow_at_first(*arguments):
+        waited[:] = [3600]
+        kernel(*arguments)
+
+    monkeypatch.setattr(dense_simplex, "solve_all", slow_at_first)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(waited))
+    result = solve(river(), Options(method="sddp", iterations=3), Monitor(600))
+    assert (result.outcome, waited) == (Outcome.ESTIMATE, [3600])
+    assert result.seconds < 600
+    assert len(kernel.signatures) == 1
+
+
+@pytest.mark.usefixtures("simulated")
+def test_a_cancel_does_not_wait_for_the_compiler(monkeypatch):
+    monitor, returned, ended = Monitor(), threading.Event(), []
+
+    def compile_for_long(*_):
+        monitor.stop()
+        ended.append(returned.wait(30))
+
+    monkeypatch.setattr(DenseSolver, "solve", compile_for_long)
+    result = solve(river(), Options(method="sddp"), monitor)
+    assert (result.outcome, ended) == (Outcome.UNKNOWN, [])
+    returned.set()
