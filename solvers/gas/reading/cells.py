@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -15,6 +17,7 @@ BLANK = -1
 LARGEST_NUMBER = 1e15
 MOST_FIGURES = 5_000_000
 """Of periods times nodes, periods times arcs, and projects times periods, nodes or arcs."""
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,]00?")
 _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "1", "x", "sim", "si", "sí", "oui", "ja"), True),
     **dict.fromkeys(("no", "n", "false", "0", "", "não", "nao", "non", "nein"), False),
@@ -55,16 +58,22 @@ def first_repeat(keys: Indices) -> int | None:
 def references(
     table: Table, column: str, what: str, names: Sequence[str], *, optional: bool = False
 ) -> Indices:
-    """Each cell's place among `names`, in any letter case that leaves no doubt."""
+    """Each cell's place among `names`, in any spelling that leaves no doubt."""
     texts = table.texts(column) if optional else filled(table, column)
-    spellings = Counter(name.casefold() for name in names)
+    spellings = Counter(map(_plain, names))
     exact = {name: index for index, name in enumerate(names)} | {"": BLANK}
-    loose = {n.casefold(): index for index, n in enumerate(names) if spellings[n.casefold()] == 1}
-    places = {text: exact.get(text, loose.get(text.casefold())) for text in dict.fromkeys(texts)}
+    loose = {_plain(n): index for index, n in enumerate(names) if spellings[_plain(n)] == 1}
+    places = {text: exact.get(text, loose.get(_plain(text))) for text in dict.fromkeys(texts)}
     for text, place in places.items():
         if place is None:
             raise table.error(unknown_name(what, text, names), texts.index(text))
     return np.array([places[text] for text in texts], dtype=np.int64)
+
+
+def _plain(name: str) -> str:
+    """Without what tools change: case, the form of spaces and accents, and 2030 to 2030.0."""
+    text = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(text)) else text
 
 
 def answers(table: Table, column: str) -> Mask:

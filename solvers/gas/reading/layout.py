@@ -5,11 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from solvers.core import Monitor
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Floats, Mask
 from solvers.core.errors import quoted
 from solvers.core.tables import Table
 from solvers.gas.network import Arcs, Nodes, NodeType, Periods, Projects
 from solvers.gas.reading import cells
+
+_MOST_WARNINGS = 3
+_ALREADY_UNLIMITED = (
+    "is unlimited even without the project; if only the project builds it, give it a limit of 0"
+)
 
 
 def read_periods(table: Table) -> Periods:
@@ -46,9 +51,9 @@ def read_projects(
     widest = max(len(periods.names), split + len(arcs.names))
     cells.check_size(table, len(names) * widest, "projects times periods, nodes or arcs")
     earliest = cells.references(table, "earliest", "period", periods.names, optional=True)
-    least, most = _read_effects(effects, names, nodes, arcs)
-    unlimited = np.append(np.isinf(nodes.maximum).all(axis=0), np.isinf(arcs.capacity))
-    for project in np.flatnonzero(~(least.any(axis=1) | most[:, ~unlimited].any(axis=1))):
+    least, most = _read_effects(effects, names, nodes, arcs, monitor)
+    limited = ~_unlimited(nodes, arcs)
+    for project in np.flatnonzero(~(least.any(axis=1) | most[:, limited].any(axis=1))):
         monitor.warn(f"the project {quoted(names[project])} changes no limit, so it has no use")
     return Projects(
         names,
@@ -62,7 +67,7 @@ def read_projects(
 
 
 def _read_effects(
-    table: Table, projects: list[str], nodes: Nodes, arcs: Arcs
+    table: Table, projects: list[str], nodes: Nodes, arcs: Arcs, monitor: Monitor
 ) -> tuple[Floats, Floats]:
     """What each project adds to min and to max, over the nodes and then the arcs."""
     targets = [*nodes.names, *arcs.names]
@@ -78,6 +83,17 @@ def _read_effects(
     is_market = np.isin(types, (NodeType.SUPPLY, NodeType.DEMAND))
     cells.refuse(table, types == NodeType.JUNCTION, "a junction has no limit to raise")
     cells.refuse(table, (least != 0) & ~is_market, "only a supply or a demand has a min")
+    unpenalized = np.append(~nodes.penalty.any(axis=0), np.zeros(len(arcs.names), bool))
+    for idle, cause in (
+        ((most != 0) & _unlimited(nodes, arcs)[target], _ALREADY_UNLIMITED),
+        ((least > 0) & unpenalized[target], "has no penalty, so its min binds nothing"),
+    ):
+        for row in np.flatnonzero(idle)[:_MOST_WARNINGS].tolist():
+            monitor.warn(str(table.error(f"{quoted(targets[target[row]])} {cause}", row)))
     added = np.zeros((2, len(projects), len(targets)))
     added[:, project, target] = least, most
     return added[0], added[1]
+
+
+def _unlimited(nodes: Nodes, arcs: Arcs) -> Mask:
+    return np.append(np.isinf(nodes.maximum).all(axis=0), np.isinf(arcs.capacity))

@@ -39,12 +39,15 @@ def read_scenarios(
     most = (nodes.maximum + np.maximum(projects.more_maximum, 0).sum(axis=0))[period, plants[plant]]
     message = "dispatch is above the plant's max, even with every project built"
     cells.refuse(table, dispatch > most * (1 + 1e-9), message)
-    order = np.argsort(place)
+    order, probabilities = np.argsort(place), _probabilities(table, scenario, monitor)
+    possible = np.flatnonzero(probabilities)
+    if len(possible) < len(probabilities):
+        monitor.warn(f"{table.file}: scenarios with probability 0 are left out")
     return Futures(
-        axes["scenario"],
-        _probabilities(table, scenario, monitor),
-        np.minimum(dispatch, most)[order].reshape(shape),
-        price[order].reshape(shape),
+        [axes["scenario"][index] for index in possible],
+        probabilities[possible],
+        np.minimum(dispatch, most)[order].reshape(shape)[possible],
+        price[order].reshape(shape)[possible],
     )
 
 

@@ -104,3 +104,31 @@ def test_a_spoiled_cell_is_read_or_explained(data):
     else:
         assert np.isfinite(cost).all()
         assert not any(np.isnan(values).any() for values in rest)
+
+
+def test_a_reference_may_be_spelt_as_tools_rewrite_it():
+    tables = changed("arcs", 2, **{"from": "Offshore\xa0field"})
+    for row in tables["nodes"][1:]:
+        row[2] = row[2] and f"{row[2]}.0"
+    assert all(map(np.array_equal, numbers(csv_files(tables)), numbers(csv_files(TABLES))))
+
+
+def test_a_scenario_that_cannot_happen_is_left_out():
+    header, *rows = TABLES["scenarios"]
+    weighted = [[*header, "probability"], *([*row, int(row[0] == "rain 2")] for row in rows)]
+    monitor = Monitor()
+    futures = read_network(csv_files(TABLES | {"scenarios": weighted}), monitor).scenarios
+    assert (futures.names, futures.probabilities.tolist()) == (["rain 2"], [1])
+    assert futures.dispatch.ravel().tolist() == [row[3] for row in rows[20:]]
+    assert "probability 0" in monitor.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [({"max": None}, "is unlimited even without"), ({"penalty": None}, "has no penalty")],
+)
+def test_an_effect_that_does_nothing_is_pointed_out(cells, cause):
+    monitor = Monitor()
+    read_network(csv_files(changed("nodes", 4, **cells)), monitor)
+    (warning,) = monitor.warnings
+    assert warning.startswith(f"effects.csv, line 3: 'Terminal' {cause}")
