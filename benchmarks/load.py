@@ -1,7 +1,7 @@
 """The service under load: `python -m benchmarks.load`.
 
 Each part starts a site of its own on this machine, with the default database and broker. The job
-is a small example of the kind `stochastic`, so what is measured is the service.
+is a newsvendor with five scenarios, so what is measured is the service.
 """
 
 from __future__ import annotations
@@ -18,16 +18,25 @@ import timeit
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 
 import httpx
-
-from optsite.kinds import get_kind
-from solvers.core import InputFile
 
 OPTSITE = [sys.executable, "-m", "optsite"]
 IMPORTS = [sys.executable, "-c", "import numpy, scipy.sparse, scipy.optimize, highspy"]
 CLIENTS = 8
+MODEL = b"""Minimize
+ cost: 2 order + 5 short
+Subject To
+ budget: order <= 100
+ demand: order + short >= 30
+End
+"""
+FILES = [
+    ("files", ("news.lp", MODEL)),
+    ("files", ("demand.csv", b"rhs:demand\n10\n20\n30\n40\n55\n")),
+]
+FORM = {"kind": "stochastic", "params": '{"first_stage": ["order"]}'}
 COPY_THE_JOB = """
 import copy, datetime, uuid
 job, twins = Job.objects.get(), []
@@ -57,8 +66,8 @@ class Site:
 
     def solve(self, _number: int = 0) -> float:
         """Seconds from upload to result."""
-        files, started = [("files", (f.name, f.data)) for f in small_model()], time.perf_counter()
-        reply = self.http.post("/api/v1/jobs/?wait=100", data={"kind": "stochastic"}, files=files)
+        started = time.perf_counter()
+        reply = self.http.post("/api/v1/jobs/?wait=100", data=FORM, files=FILES)
         if (reply.raise_for_status().json()["result"] or {}).get("outcome") != "optimal":
             raise RuntimeError(f"the job was not solved: {reply.text}")
         return time.perf_counter() - started
@@ -67,12 +76,6 @@ class Site:
         started = time.perf_counter()
         self.http.get(address).raise_for_status()
         return time.perf_counter() - started
-
-
-@cache
-def small_model() -> list[InputFile]:
-    examples = get_kind("stochastic").examples
-    return next(example for example in examples if example.slug == "island-power").files()
 
 
 @contextmanager

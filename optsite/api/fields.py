@@ -42,7 +42,7 @@ class QuerySerializer(serializers.Serializer):
     @classmethod
     def parse(cls, request: Request) -> dict[str, Any]:
         serializer = cls(data=request.query_params.dict())
-        for name in serializer.fields:
+        for name in map(str, serializer.fields):
             if len(request.query_params.getlist(name)) > 1:
                 raise InputError(f"{name} is given more than once", parameter=name)
         serializer.is_valid(raise_exception=True)
