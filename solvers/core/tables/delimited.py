@@ -14,6 +14,7 @@ from solvers.core.text import decode
 
 _SAMPLE_LINES = 200
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_WRAPPED = re.compile(r'"(?:[^"]|"")*+"')
 _ONE_COLUMN = "\x1f"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
@@ -22,6 +23,7 @@ def delimited_grid(file: InputFile) -> Grid:
     text = decode(file)
     if not text.isascii():
         text = text.translate(_INVISIBLE)
+    text = _unwrapped(text)
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -48,6 +50,17 @@ def delimited_grid(file: InputFile) -> Grid:
     return Grid(file.name, rows, lines, separator=separator, cut_short=not text.endswith("\n"))
 
 
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that opened a CSV file as one column saves each whole line in quotes."""
+    if not _WRAPPED.fullmatch(header := text.partition("\n")[0]):
+        return text
+    lines = text.split("\n")
+    mark = next((mark for mark in ";," if re.search(f"{mark}[^ ]", header)), None)
+    if mark and all(mark in line and _WRAPPED.fullmatch(line) for line in lines if line):
+        return "\n".join(line[1:-1].replace('""', '"') for line in lines)
+    return text
+
+
 def _find_separator(text: str) -> str:
     """Commas also mark decimals and stand in titles, so any other that is as regular wins."""
     filled = filter(str.strip, text[:2_000_000].split("\n"))
@@ -57,9 +70,18 @@ def _find_separator(text: str) -> str:
     if not most:
         return " " if _aligned_by_spaces(lines) else _ONE_COLUMN
     separator = next(mark for mark, count in counts.items() if count >= 0.6 * most)
+    if separator != "," and _only_inside_cells(separator, lines):
+        return ","
     if separator == "," and _one_column_of_decimal_commas(lines):
         return _ONE_COLUMN
     return separator
+
+
+def _only_inside_cells(mark: str, lines: list[str]) -> bool:
+    """Commas part every line alike, and the mark first shows below the header, among numbers."""
+    first = next(index for index, line in enumerate(lines) if mark in line)
+    regular = len({line.count(",") for line in lines}) == 1
+    return first > 0 and regular and any(map(is_number, lines[first].split(",")))
 
 
 def _one_column_of_decimal_commas(lines: list[str]) -> bool:
@@ -68,6 +90,6 @@ def _one_column_of_decimal_commas(lines: list[str]) -> bool:
 
 
 def _aligned_by_spaces(lines: list[str]) -> bool:
-    rows = [line.split() for line in lines]
+    rows = [re.split(" +", line) for line in lines]  # A no-break space groups digits.
     regular = len(rows) > 1 and len({len(row) for row in rows}) == 1 and len(rows[0]) > 1
     return regular and any(map(is_number, rows[-1]))

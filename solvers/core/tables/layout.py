@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -12,35 +13,48 @@ from solvers.core.tables.numerals import is_number, parse_number
 from solvers.core.tables.table import Table, column_key, text_of
 
 _SAMPLE_ROWS = 60
-_TOTALS = {"total", "totals", "totaal", "totale", "sum", "summe", "soma", "suma", "grand_total"}
+_TOTALS = re.compile(r"(grand_|sub_?)?tota(l|ls|al|le|ux)(_g[eé]n?[eé]?ral)?|s[ou]m(a|me)?|gesamt")
+_YEARS = range(1900, 2201)
 
 
 def table_from_grid(grid: Grid, expected: Collection[str]) -> Table:
-    start = _find_header(grid.rows[:_SAMPLE_ROWS], {column_key(name) for name in expected})
+    keys = {column_key(name) for name in expected}
+    start = _find_header(grid.rows[:_SAMPLE_ROWS], grid.lines, keys)
     names = [text_of(cell) for cell in grid.rows[start]]
+    # NumPy writes "# " before its header, and a lone "#" stands over the numbers of the rows.
+    if names[0].startswith("# ") or (names[0] == "#" and _numbers_rows(grid.rows[start + 1 :], 0)):
+        names[0] = names[0][1:].strip()
     rows, width = grid.rows[start + 1 :], len(names)
     check_size(len(rows) * width, grid.file)
     table = Table(
         grid.file, grid.sheet, names, grid.lines[start], rows, grid.lines[start + 1 :],
         grid.separator,
     )  # fmt: skip
-    _refuse_missing_header(table)
+    _refuse_missing_header(table, keys)
     _refuse_cut_or_summed_end(table, grid.cut_short)
     _make_rectangular(table)
     _drop_unnamed_columns(table)
     return table
 
 
-def _find_header(rows: Sequence[Sequence[Cell]], expected: set[str]) -> int:
+def _find_header(rows: Sequence[Sequence[Cell]], lines: Sequence[int], expected: set[str]) -> int:
     """The first row that reaches as far right as the rows below it. What is above it is titles."""
     filled = [[index for index, cell in enumerate(row) if cell != ""] for row in rows]
     wide = max(map(len, filled)) > 1
     for index, row in enumerate(rows):
         names = [text_of(row[column]) for column in filled[index]]
-        if names[0].startswith("#") and not any(column_key(name) in expected for name in names[1:]):
-            continue
-        below = [columns[-1] for columns in filled[index + 1 :]] or [0]
         next_is_data = index + 1 == len(rows) or any(map(is_number, rows[index + 1]))
+        if not _has_any(names, expected) and index + 1 < len(rows):
+            next_row, set_apart = rows[index + 1], lines[index + 1] > lines[index] + 1
+            if names[0].startswith("#") and not _is_data_under(names, next_row, expected):
+                continue
+            # A title with a comma in it is as wide as a header, but has the header below it.
+            next_is_full = not next_is_data and len(filled[index + 1]) == len(filled[-1])
+            if next_is_full and (
+                _has_any(next_row, expected) or (set_apart and any(map(is_number, rows[-1])))
+            ):
+                continue
+        below = [columns[-1] for columns in filled[index + 1 :]] or [0]
         if not wide:
             if next_is_data or column_key(names[0]) in expected:
                 return index
@@ -54,20 +68,48 @@ def _find_header(rows: Sequence[Sequence[Cell]], expected: set[str]) -> int:
     return 0
 
 
+def _is_data_under(names: Sequence[str], row: Sequence[Cell], expected: set[str]) -> bool:
+    """Whether a line that begins with # names this row's cells, and so is no mere comment."""
+    cells = [cell for cell in row if cell != ""]
+    years = set(map(str, _YEARS))
+    figures = [cell for cell in cells if is_number(cell) and text_of(cell) not in years]
+    return len(cells) == len(names) and bool(figures) and not _has_any(cells, expected)
+
+
+def _has_any(row: Sequence[Cell], keys: set[str]) -> bool:
+    return any(column_key(text_of(cell)) in keys for cell in row)
+
+
+def _numbers_rows(rows: Sequence[Sequence[Cell]], column: int) -> bool:
+    cells = [text_of(row[column]) for row in rows]
+    return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+
 def _mostly_numbers(row: Sequence[Cell]) -> bool:
     return 2 * sum(map(is_number, row)) >= sum(cell != "" for cell in row)
 
 
-def _refuse_missing_header(table: Table) -> None:
+def _refuse_missing_header(table: Table, expected: set[str]) -> None:
     """Numbers are names only where they count up, as years or periods do."""
     names = [name for name in table.header if name]
     numbers = [parse_number(name.replace(",", ".")) or 0.0 for name in names if is_number(name)]
-    whole = all(value.is_integer() for value in numbers)
-    steps = {later - earlier for earlier, later in pairwise(numbers)}
-    counting = whole and len(steps) == 1 and min(steps) > 0
     # One name is allowed for: the label of what is really the first row.
-    if not counting and len(numbers) >= max(1, len(names) - (len(numbers) > 1 or not whole)):
+    if len(numbers) >= max(1, len(names) - 1) and not _are_periods(
+        numbers, _has_any(names, expected)
+    ):
         raise table.error("the first row holds numbers; add a row of column names above it")
+
+
+def _are_periods(numbers: Sequence[float], beside_known_name: bool) -> bool:
+    """Such as 1, 2, 3 or 0, 6, 12 or 2030, 2035. A row such as 100, 200, 300 is data."""
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    if not all(value.is_integer() for value in numbers) or min(steps, default=1) <= 0:
+        return False
+    if beside_known_name or all(int(value) in _YEARS for value in numbers):
+        return True
+    if len(numbers) < 3:
+        return steps <= {1} and numbers[0] in (0, 1)
+    return steps == {1} or (len(steps) == 1 and numbers[0] == 0)
 
 
 def _refuse_cut_or_summed_end(table: Table, cut_short: bool) -> None:
@@ -75,7 +117,7 @@ def _refuse_cut_or_summed_end(table: Table, cut_short: bool) -> None:
         return
     last = len(table.rows) - 1
     label = next(text_of(cell) for cell in table.rows[last] if cell != "")
-    if last and column_key(label.rstrip(":")) in _TOTALS and table.has_numbers:
+    if last and _TOTALS.fullmatch(column_key(label.rstrip(":"))) and table.has_numbers:
         raise table.error(f"{quoted(label)} looks like a row of totals; remove or rename it", last)
     width = len(table.header)
     regular = all(len(row) >= width for row in table.rows[:-1])
@@ -99,9 +141,8 @@ def _drop_unnamed_columns(table: Table) -> None:
     """An unnamed column may be empty, or number the rows as pandas and R do."""
     unnamed = [column for column, name in enumerate(table.header) if not name]
     for column in unnamed:
-        cells = [text_of(row[column]) for row in table.rows]
-        counts = (list(map(str, range(first, first + len(cells)))) for first in (0, 1))
-        if any(cells) and (column or cells not in counts):
+        has_values = any(row[column] != "" for row in table.rows)
+        if has_values and (column or not _numbers_rows(table.rows, column)):
             raise table.error(f"column {column + 1} has values but no name")
     if unnamed:
         kept = [column for column, name in enumerate(table.header) if name]

@@ -110,8 +110,9 @@ class Table:
         return columns
 
     @cached_property
-    def _mark_of_table(self) -> str | None:
-        return evident_mark(chain.from_iterable(self.rows))
+    def _marks_of_columns(self) -> set[str]:
+        columns = ((row[index] for row in self.rows) for index in range(len(self.header)))
+        return {mark for column in columns if (mark := evident_mark(column))}
 
     def _index(self, column: int | str) -> int:
         index = self.find(column) if isinstance(column, str) else column
@@ -126,7 +127,12 @@ class Table:
             return "."
         # Semicolons separate where the decimal mark is a comma; there a point is the doubtful one.
         usual, doubtful = (",", ".") if self.separator == ";" else (".", ",")
-        return evident_mark(cells) or self._mark_of_table or (None if doubtful in text else usual)
+        if own := evident_mark(cells):
+            return own
+        if len(others := self._marks_of_columns) != 1:
+            return None if doubtful in text else usual
+        # A date such as 01.02 in another column must not turn 1,200 into twelve hundred.
+        return None if usual == "," and "," in text and "." in others else min(others)
 
     def _number(
         self, row: int, column: int, mark: str | None, blank: float | None, infinite: bool

@@ -61,12 +61,24 @@ def workbook_grids(file: InputFile) -> list[Grid]:
 def _grid(file: InputFile, sheet: Any) -> Grid:
     rows, lines = [], []
     first_line = sheet.start[0] + 1 if sheet.start else 1
-    for line, raw in enumerate(sheet.to_python(skip_empty_area=True), first_line):
+    for line, raw in enumerate(_values(sheet), first_line):
         cells = [_cell(value) for value in raw]
         if any(cell != "" for cell in cells):
             rows.append(cells)
             lines.append(line)
     return Grid(file.name, rows, lines, sheet=sheet.name)
+
+
+def _values(sheet: Any) -> list[list[object]]:
+    """A cell merged down a column holds for each of its rows; as a blank it would get a default."""
+    values: list[list[object]] = sheet.to_python(skip_empty_area=True)
+    top, left = sheet.start or (0, 0)
+    for (first, column), (last, last_column) in sheet.merged_cell_ranges or ():
+        if column == last_column and first >= top and 0 <= column - left < sheet.width:
+            merged = values[first - top : last - top + 1]
+            for row in merged[1:]:
+                row[column - left] = merged[0][column - left]
+    return values
 
 
 def _cell(value: object) -> Cell:

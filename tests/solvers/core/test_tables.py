@@ -42,6 +42,11 @@ def saved(book):
         "NAME\tCOST\nSão\t1 234,5\nb\t\u22122\n",
         ",name,cost\n0,São,$1234.50\n1,b,-$2\n",
         "# from the model, run 3\nname,cost\nSão,1.2345e3\nb,-200%\n",
+        "#,name,cost\n1,São,1234.5\n2,b,-2\n",
+        "# name,cost\nSão,1234.5\nb,-2\n",
+        "Costs, March 2027\n\nname,cost\nSão,1234.5\nb,-2\n",
+        '"name,cost"\n"""São"",1234.5"\n"b,-2"\n',
+        "name,tags,cost\nSão,p;q,1234.5\nb,r;s,-2\n",
         "name   cost\nSão  1234.5\nb  -2\n",
     ],
 )
@@ -56,8 +61,30 @@ def test_one_column_with_decimal_commas():
     assert table("demand\n1,5\n2\n2,25\n").numbers("demand").tolist() == [1.5, 2, 2.25]
 
 
-def test_years_may_name_columns():
-    assert table("scenario,2026,2027,2028\nlow,1,5,2\n").numbers("2027").tolist() == [5]
+@pytest.mark.parametrize("names", ["2026,2027,2028", "2030,2035,2050", "7,8,9", "0,6,12"])
+def test_years_and_periods_may_name_columns(names):
+    assert table(f"scenario,{names}\nlow,1,5,2\n").numbers(names.split(",")[1]).tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    "title", ["", "Demand, by size, in MW\n", "# made today, by hand, twice\n"]
+)
+def test_an_expected_name_marks_the_header(title):
+    file = InputFile("t.csv", f"{title}scenario,small,large\nlow,1,5\n".encode())
+    assert read_table(file, ["scenario"]).matrix([1, 2]).tolist() == [[1, 5]]
+
+
+def test_a_comment_mark_before_the_header_loses_no_row():
+    assert table("# units,demand\n1,2\n2,6\n").numbers("units").tolist() == [1, 2]
+    assert table("# by region, in MW\nregion,2027\nnorth,6\n").numbers("2027").tolist() == [6]
+
+
+def test_a_cell_merged_down_a_column_holds_for_each_row():
+    book = openpyxl.Workbook()
+    for row in [[], [None, "arc", "limit"], [None, "a", 5], [None, "b"], [None, "c", 7]]:
+        book.active.append(row)
+    book.active.merge_cells("C3:C4")
+    assert read_table(saved(book)).numbers("limit", blank=0).tolist() == [5, 5, 7]
 
 
 def test_the_table_settles_what_a_column_leaves_open():
@@ -81,6 +108,11 @@ def test_the_table_settles_what_a_column_leaves_open():
         ('a,b\n"1,2\n3,4\n', 2, "quotation mark"),
         ("a,a\n1,2\n", 1, "twice"),
         ("1.5,7\n2,3\n", 1, "column names"),
+        ("100,200,300\n110,250,310\n", 1, "column names"),
+        ("low,10,20\nmid,11,21\n", 1, "column names"),
+        ("low,10\nmid,11\n", 1, "column names"),
+        ("day;a\n01.02;1,200\n", 2, "may be 1.2 or 1200"),
+        ("x;a\nlow;1\nhigh;2\nTotal général;3\n", 4, "totals"),
         ("a,,c\n1,2,3\n", 1, "no name"),
         ("x,a\nlow,1\nhigh,2\nTotal,3\n", 4, "totals"),
     ],
