@@ -75,17 +75,13 @@ class OneStudy(StudyRoute):
         responses={200: shapes.StudySerializer, **refusals(400, 404, 413, 415)},
     )
     def patch(self, request: Request, study_id: UUID) -> Response:
-        study, asked = (
-            self.study(study_id),
-            shapes.StudySettingsSerializer(data=request.data, partial=True),
-        )
+        study = self.study(study_id)
+        asked = shapes.StudySettingsSerializer(data=request.data, partial=True)
         asked.is_valid(raise_exception=True)
         if set(asked.validated_data) == {"paused"}:
             services.study_pause(study, **asked.validated_data)
             return self.answer(study)
-        for name, value in asked.validated_data.items():
-            setattr(study, name, value)
-        return self.answer(services.study_save(study))
+        return self.answer(services.study_change(study, asked.validated_data))
 
     @extend_schema(
         summary="Delete a study and its history; its jobs stay",

@@ -67,6 +67,8 @@ def _figures(run: Run, case: Case) -> dict[str, object]:
 def _solution(job: Job) -> Mapping[str, float]:
     try:
         return artifact_json(job, "solution.json") or {}
+    except ValueError:  # Damaged. The objective is in the job's row, and is still worth having.
+        return {}
     except UnavailableError:
         # A file that is gone for good must not keep the study from ever running again.
         if job.ended_at and timezone.now() - job.ended_at > _STORAGE_PATIENCE:

@@ -15,6 +15,8 @@ from solvers.core.errors import quoted
 from solvers.core.files import is_clutter, plain_name
 from solvers.core.patterns import matches
 
+USERS = "users"
+"""Users' own folders stand apart, or signing up under a team folder's name would open it."""
 QUIET_SECONDS = 2
 """A file that changed more lately than this may still be being written."""
 
@@ -25,7 +27,7 @@ def locate(owner: User, folder: str) -> Path:
         raise _error("this site's operator has not allowed any folder (OPTSITE_STUDY_FOLDER_ROOT)")
     path = _resolved(_root() / folder)
     if not path.is_relative_to(_allowed(owner)):
-        own = "" if owner.is_staff else f"; yours must begin with {quoted(owner.username)}"
+        own = "" if owner.is_staff else f"; yours is {quoted(f'{USERS}/{owner.username}')}"
         raise _error(f"the folder {quoted(folder)} is outside the allowed one{own}")
     return path
 
@@ -73,7 +75,7 @@ def _allowed(owner: User) -> Path:
         return _root()
     if not owner.username.strip("."):
         raise _error("a user of this name can have no folder")
-    return _root() / owner.username
+    return _root() / USERS / owner.username
 
 
 def _resolved(path: Path) -> Path:

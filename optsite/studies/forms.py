@@ -185,10 +185,15 @@ def _sweep_values(field: forms.Field, text: str) -> list[Any]:
     """A comma parts two values unless it can be a decimal comma, as in "0,9 0,95"."""
     assert isinstance(field, ParameterField)
     if text.startswith("["):
-        return list(forms.JSONField().clean(text))
+        try:
+            return list(json.loads(text))
+        except (ValueError, RecursionError):
+            raise forms.ValidationError("This is not a valid JSON list.") from None
     words: list[str] = []
     for word in re.findall(r"[^\s;]+", text.replace(" %", "%")):
         decimal = field.schema.get("type") == "number" and re.fullmatch(r"-?\d+,\d+%?,?", word)
+        if decimal and word == text:
+            raise forms.ValidationError("One value or two? Write 1.5 for one, or 1, 5 for two.")
         words += [word.rstrip(",")] if decimal else word.split(",")
     return [field.to_python(word) for word in words if word]
 

@@ -16,10 +16,11 @@ from django.utils import timezone
 
 from optsite.jobs.errors import UnavailableError
 from optsite.jobs.files import Source, name_of
-from optsite.jobs.services import job_submit
+from optsite.jobs.services import job_cancel, job_submit
 from optsite.studies import folders, sweep
 from optsite.studies.endings import run_settle
 from optsite.studies.models import Case, Run, Study
+from optsite.studies.services import study_locked
 from solvers.core import InputError
 
 PATIENCE = timedelta(minutes=10)
@@ -49,7 +50,7 @@ def study_run_now(study: Study) -> Run:
     for run in study.runs.filter(status=Run.Status.RUNNING):
         run_settle(run)
     with transaction.atomic():
-        study = Study.objects.select_for_update(no_key=True).get(pk=study.pk)
+        study = study_locked(study)
         if _is_busy(study):
             raise RunUnfinishedError("the last run has not ended; wait for it, or cancel its jobs")
         run = _write_down(study, slot=None)
@@ -117,6 +118,9 @@ def _submit(run: Run, cases: Sequence[Case]) -> None:
         )  # fmt: skip
         still_waiting = run.cases.filter(pk=case.pk, status=Case.Status.WAITING)
         still_waiting.update(job=job, status=Case.Status.SUBMITTED)
+        if not run.cases.filter(pk=case.pk, job=job).exists():
+            job_cancel(job)  # Meanwhile the study was deleted, or another scheduler gave up.
+            return
         files = job.inputs
 
 

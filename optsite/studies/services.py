@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Sum
+from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from optsite.jobs import admission
@@ -32,11 +34,20 @@ def study_save(study: Study, files: Sequence[storage.Source] | None = None) -> S
     study_check(study, files)
     inputs = None if files is None else _store(study, files)
     with transaction.atomic():
-        stored = None if study._state.adding else _locked(study)
+        stored = None if study._state.adding else study_locked(study)
         study.next_run_at = _next_run(study, stored)
         _set_inputs(study, stored.inputs if stored else [], inputs)
         study.save()
     return study
+
+
+@transaction.atomic
+def study_change(study: Study, fields: Mapping[str, Any]) -> Study:
+    """Sets only these fields, so that it cannot undo a pause or an edit made at the same time."""
+    study = study_locked(study)
+    for name, value in fields.items():
+        setattr(study, name, value)
+    return study_save(study)
 
 
 def study_replace_files(study: Study, files: Sequence[storage.Source]) -> Study:
@@ -44,7 +55,7 @@ def study_replace_files(study: Study, files: Sequence[storage.Source]) -> Study:
     _check_files(study, files)
     inputs = _store(study, files)
     with transaction.atomic():
-        study = _locked(study)
+        study = study_locked(study)
         _set_inputs(study, study.inputs, inputs)
         study.save(update_fields=["inputs", "stored_bytes"])
     return study
@@ -53,7 +64,7 @@ def study_replace_files(study: Study, files: Sequence[storage.Source]) -> Study:
 @transaction.atomic
 def study_pause(study: Study, paused: bool = True) -> None:
     """Checks nothing, so that even a study whose settings are no longer allowed can be paused."""
-    stored = _locked(study)
+    stored = study_locked(study)
     study.paused = paused
     study.next_run_at = _next_run(study, stored)
     study.save(update_fields=["paused", "next_run_at"])
@@ -66,6 +77,11 @@ def study_delete(study: Study) -> None:
     for job in Job.objects.filter(study_id=study_id, status__in=UNFINISHED):
         job_cancel(job)
     transaction.on_commit(partial(storage.remove, folder))
+
+
+def study_locked(study: Study) -> Study:
+    """As it is stored now, and held until the transaction ends. It may just have been deleted."""
+    return get_object_or_404(Study.objects.select_for_update(no_key=True), pk=study.pk)
 
 
 def _next_run(study: Study, stored: Study | None) -> datetime | None:
@@ -100,10 +116,6 @@ def _set_inputs(study: Study, old: list[storage.Entry], new: list[storage.Entry]
     study.stored_bytes = sum(map(storage.size_of, study.inputs))
     if old and new is not None:
         transaction.on_commit(partial(storage.remove, old[0]["key"].rpartition("/")[0]))
-
-
-def _locked(study: Study) -> Study:
-    return Study.objects.select_for_update(no_key=True).get(pk=study.pk)
 
 
 def _folder(study: Study) -> str:

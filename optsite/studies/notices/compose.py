@@ -21,7 +21,8 @@ def notices_owed(run: Run, cases: Sequence[Case]) -> list[Notice]:
     if not reasons:
         return []
     letter = {
-        "subject": f"[Optsite] {study.name}: {_HEADLINES[reasons[0]]}",
+        # A header refuses even the line separators of Unicode, which a pasted name may hold.
+        "subject": " ".join(f"[Optsite] {study.name}: {_HEADLINES[reasons[0]]}".split()),
         "body": _body(study, cases),
     }
     notices = [

@@ -24,7 +24,8 @@ logger = logging.getLogger(__name__)
 def tick() -> None:
     """The scheduler's step. Notices go side by side, so a slow receiver delays no other."""
     due = Notice.objects.filter(next_attempt_at__lte=timezone.now()).select_related("run__study")
-    claimed = [notice for notice in due.order_by("next_attempt_at")[:AT_ONCE] if _claim(notice)]
+    oldest = due.order_by("next_attempt_at")[:AT_ONCE]
+    claimed = [notice for notice in oldest if not _withdraw(notice) and _claim(notice)]
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for notice, error in zip(claimed, pool.map(_send, claimed), strict=True):
             row = Notice.objects.filter(pk=notice.pk)
@@ -33,6 +34,16 @@ def tick() -> None:
             else:
                 logger.warning("a notice failed", extra={"notice": notice.pk, "cause": error})
                 row.update(last_error=error)
+
+
+def _withdraw(notice: Notice) -> bool:
+    """An address that was taken off the study, perhaps as mistyped, gets no more tries."""
+    study = notice.run.study
+    if notice.recipient in (*study.emails, study.webhook_url):
+        return False
+    cause = "the study no longer has this address"
+    Notice.objects.filter(pk=notice.pk).update(next_attempt_at=None, last_error=cause)
+    return True
 
 
 def _claim(notice: Notice) -> bool:

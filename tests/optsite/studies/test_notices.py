@@ -11,6 +11,7 @@ from django.utils import timezone
 from optsite.studies import runs
 from optsite.studies.models import Notice
 from optsite.studies.notices import delivery
+from optsite.studies.services import study_change
 
 
 @pytest.fixture(autouse=True)
@@ -103,3 +104,20 @@ def test_retries_end(make_study, end_jobs, receiver):
     for _ in range(12):
         deliver_without_waiting()
     assert (len(receiver.seen), Notice.objects.get().state) == (9, "given up")
+
+
+def test_an_address_that_was_removed_is_not_tried_again(make_study, end_jobs, receiver):
+    study, receiver.statuses = make_study(webhook_url=receiver.url, notify_on_end=True), [503] * 2
+    runs.study_run_now(study)
+    end_jobs()
+    delivery.tick()
+    study_change(study, {"webhook_url": ""})
+    deliver_without_waiting()
+    assert (len(receiver.seen), Notice.objects.get().state) == (1, "given up")
+
+
+def test_a_line_separator_in_the_name_loses_no_mail(make_study, end_jobs, mailoutbox):
+    runs.study_run_now(make_study(name="a\u2028b", emails=["x@example.org"], notify_on_end=True))
+    end_jobs()
+    delivery.tick()
+    assert mailoutbox[0].message()["Subject"] == "[Optsite] a b: a run ended"

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 from django.db import connection
+from django.http import Http404
 from django.utils import timezone
 
 from optsite.jobs import files
@@ -13,7 +14,7 @@ from optsite.jobs.models import Job
 from optsite.jobs.services import job_delete
 from optsite.studies import runs, services
 from optsite.studies.history import history_csv
-from optsite.studies.models import Case, Run
+from optsite.studies.models import Case, Run, Study
 from solvers.core import InputError, InputFile
 
 
@@ -83,6 +84,16 @@ def test_an_edit_keeps_a_due_slot_but_a_pause_drops_it(make_study, make_due):
     assert study.next_run_at > timezone.now()
 
 
+def test_a_change_keeps_what_was_changed_meanwhile(make_study):
+    stale = make_study()
+    services.study_pause(Study.objects.get())
+    services.study_change(stale, {"name": "renamed"})
+    assert Study.objects.values_list("name", "paused").get() == ("renamed", True)
+    services.study_delete(stale)
+    with pytest.raises(Http404):
+        services.study_change(stale, {"name": "gone"})
+
+
 def test_a_run_that_was_cut_off_is_completed_on_the_same_files(make_study, make_due, monkeypatch):
     study, submit = make_study(sweep={"scale": [1, 2, 3]}), runs.job_submit
 
@@ -100,6 +111,26 @@ def test_a_run_that_was_cut_off_is_completed_on_the_same_files(make_study, make_
     runs.tick()
     assert sorted(job.params["scale"] for job in Job.objects.all()) == [1, 2, 3]
     assert {name for job in Job.objects.all() for name in inputs_of(job)} == {"numbers.txt"}
+
+
+def test_a_study_deleted_while_it_submits_leaves_no_job_to_run(make_study, make_due, monkeypatch):
+    study, submit = make_study(sweep={"scale": [1, 2, 3]}), runs.job_submit
+
+    def delete_before_the_second(*arguments, **options):
+        if Job.objects.exists():
+            services.study_delete(study)
+        return submit(*arguments, **options)
+
+    make_due(study)
+    monkeypatch.setattr(runs, "job_submit", delete_before_the_second)
+    runs.tick()
+    assert [job.status for job in Job.objects.all()] == ["cancelled"] * 2
+
+
+def test_a_damaged_solution_file_does_not_hold_up_later_runs(make_study, end_jobs):
+    runs.study_run_now(make_study())
+    end_jobs(artifacts=files.store("damaged", [InputFile("solution.json", b'{"total": ')]))
+    assert (Run.objects.get().status, Case.objects.get().objective) == ("succeeded", 6)
 
 
 def test_storage_that_stays_away_fails_the_run(make_study, monkeypatch):
@@ -136,7 +167,7 @@ class TestFolder:
     @pytest.fixture
     def folder(self, settings, tmp_path, user):
         settings.STUDY_FOLDER_ROOT = tmp_path / "root"
-        (own := tmp_path / "root" / user.username).mkdir(parents=True)
+        (own := tmp_path / "root" / "users" / user.username).mkdir(parents=True)
         return own
 
     def write(self, path, age=60):
@@ -146,29 +177,36 @@ class TestFolder:
     def test_the_newest_match_joins_the_uploads(self, folder, make_study):
         for name, age in [("day-9.csv", 90), ("day-10.csv", 60), ("~$day-11.csv", 9), ("a.txt", 9)]:
             self.write(folder / name, age)
-        runs.study_run_now(make_study(folder=folder.name, folder_files=["*DAY-*.csv"]))
+        runs.study_run_now(make_study(folder=f"users/{folder.name}", folder_files=["*DAY-*.csv"]))
         assert list(inputs_of(Job.objects.get())) == ["numbers.txt", "day-10.csv"]
 
     def test_a_file_being_written_is_waited_for(self, folder, make_study):
         self.write(folder / "a.txt", age=0)
-        runs.study_run_now(make_study([], folder=folder.name))
+        runs.study_run_now(make_study([], folder=f"users/{folder.name}"))
         assert not Job.objects.exists()
         self.write(folder / "a.txt")
         runs.tick()
         assert inputs_of(Job.objects.get()) == {"a.txt": b"a.txt"}
 
     def test_a_missing_file_fails_the_run_with_the_cause(self, folder, make_study):
-        run = runs.study_run_now(make_study(folder=folder.name, folder_files=["day-*"]))
+        run = runs.study_run_now(make_study(folder=f"users/{folder.name}", folder_files=["day-*"]))
         assert run.status == "failed"
         assert "matches 'day-*'" in Case.objects.get().message
 
     def test_nothing_outside_is_read(self, folder, make_study, tmp_path):
-        for path in ("..", "bob", f"{folder.name}/../..", str(tmp_path)):
+        for path in (
+            "..",
+            "users",
+            "users/bob",
+            folder.name,
+            f"users/{folder.name}/../..",
+            str(tmp_path),
+        ):
             with pytest.raises(InputError, match="outside"):
                 make_study(folder=path)
         self.write(tmp_path / "other.txt")
         (folder / "link.txt").symlink_to(tmp_path / "other.txt")
-        runs.study_run_now(make_study(folder=folder.name))
+        runs.study_run_now(make_study(folder=f"users/{folder.name}"))
         assert "leads out" in Case.objects.get().message
 
     def test_none_is_allowed_by_default(self, make_study):
