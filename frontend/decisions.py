@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import fnmatch
 import heapq
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from optsite.kinds.base.report import Cell
+from solvers.core.patterns import matches
 
 Solution: TypeAlias = Mapping[str, float | None]
 
@@ -27,13 +27,11 @@ class Decisions:
 
 def find_decisions(solution: Solution, text: str = "", *, nonzero: bool = False) -> Decisions:
     """Those whose name holds the text, in any letter case; `*` stands for any text."""
-    # Brackets and question marks are plain characters in a variable's name.
-    pattern = f"*{text.strip()[:200].casefold().replace('[', '[[]').replace('?', '[?]')}*"
+    pattern = f"*{text.strip()[:200].casefold()}*"
     found = [
         (name, value)
         for name, value in solution.items()
-        if (not nonzero or abs(value or 0) > NEGLIGIBLE)
-        and fnmatch.fnmatchcase(name.casefold(), pattern)
+        if (not nonzero or abs(value or 0) > NEGLIGIBLE) and matches(pattern, name.casefold())
     ]
     if len(found) > MOST_ROWS:
         note = f"The first {MOST_ROWS} of {len(found):,}. Find others by name, or download all."
