@@ -95,3 +95,11 @@ def test_names_stay_text_on_every_page(page, open_page):
     start(page, {"a.txt": f"{HOSTILE} 4".encode()}, ending="fault")
     expect(page.locator("mark")).to_contain_text(HOSTILE)
     stays_text(page)
+
+
+def test_on_a_phone_the_next_questions_come_before_the_log(open_page):
+    page = open_page(viewport={"width": 360, "height": 800})
+    start(page, {"a.txt": b"a 4"})
+    await_answer(page)
+    question = page.get_by_role("button", name="Ten times").bounding_box()
+    assert question["y"] < page.locator("summary", has_text="Log").bounding_box()["y"]
