@@ -56,6 +56,9 @@ class Decomposition:
         elif run.best is not None and run.best.paths > PATHS_A_ROUND:
             result.outcome = Outcome.ESTIMATE
             result.details["interval"] = _interval(run, run.bound, run.best.ceiling)
+        cut_short = run.out_of_iterations or self.monitor.should_stop()
+        if result.outcome in (Outcome.FEASIBLE, Outcome.UNKNOWN) and not cut_short:
+            self.monitor.warn("the gap is still open, but rounding errors allow no further cut")
         return result
 
     def on_reduced(self, graph: Graph, keep: int) -> MultistageResult:

@@ -71,6 +71,8 @@ def stage_lp(program: LinearProgram, monitor: Monitor) -> LpSolver:
     long = program.has_integers or program.matrix.nnz > _INTERRUPTIBLE_SIZE
     presolve = "choose" if program.has_integers else "off"
     exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "dual_feasibility_tolerance": 1e-9}
+    # By default an integer plan may break a feasibility cut by more than the next stage forgives.
+    exact["mip_feasibility_tolerance"] = 1e-8
     return LpSolver(program, monitor if long else None, presolve=presolve, **exact)
 
 

@@ -134,3 +134,35 @@ def test_public_trees_by_nested(cases, name):
     result = solve(program, Options(method="nested"))
     assert result.outcome is Outcome.OPTIMAL
     assert result.objective == pytest.approx(entry["objective"], rel=2e-6)
+
+
+WHOLE_PLAN = b"""Minimize
+ - x0 - 2 x1 + 5 y0 + 3 y1 + y2 + 7
+Subject To
+ r0: 3 >= x0 + x1 + y0 - y1 + y2 >= -3
+ r1: x0 + 2 x1 + y0 + 2 y1 + y2 = 1
+ r2: -2 <= 2 x0 - 2 x1 - 2 y0 + y1 - y2 <= 4
+Bounds
+ x0 <= 8
+ x1 free
+ y0 <= 20
+ -inf <= y2 <= 20
+General
+ x0
+End
+"""
+
+
+def test_an_integer_plan_meets_its_feasibility_cuts_closely_enough():
+    table = b"probability,rhs:r0,rhs:r1,coef:r1:y2,upper:y1\n"
+    table += b"0.2,-3,3,0,inf\n0.2,-2,5,0,inf\n0.4,3,4,0,9\n0.2,5,-1,2,9\n"
+    program = read_program([InputFile("m.lp", WHOLE_PLAN), InputFile("s.csv", table)], ["x*"])
+    result = solve(program, Options(method="nested", cvar_weight=1, cvar_level=0.9))
+    assert (result.outcome, result.objective) == (Outcome.OPTIMAL, pytest.approx(44))
+
+
+def test_a_method_that_gives_up_says_so(monkeypatch):
+    monkeypatch.setattr("solvers.stochastic.multistage.nested.backward_pass", lambda *_: 0)
+    result = solve(RandomTree(1).program(), Options(method="nested"))
+    assert result.outcome is Outcome.FEASIBLE
+    assert "gap is still open" in result.warnings[0]
