@@ -51,10 +51,8 @@ class Client:
         token = (token or os.environ.get("OPTSITE_TOKEN", "")).strip()
         if not token or not (token.isascii() and token.isprintable()):
             raise ValueError("a token is needed: make one with `optsite token`, set OPTSITE_TOKEN")
-        if not self.url.startswith(("http://", "https://")):
-            raise ValueError(
-                f"the server's address must begin with http:// or https://: {self.url}"
-            )
+        if not _is_web_address(self.url):
+            raise ValueError(f"the server's address must be like {DEFAULT_URL}, not {self.url}")
         self._patience = patience
         self._reached = False
         self._http = httpx.Client(
@@ -185,6 +183,14 @@ def _upload(
         parts = [("files", (p.name, stack.enter_context(p.open("rb")))) for p in map(Path, paths)]
         data = {"kind": kind, "params": json.dumps(dict(params or {})), **fields}
         yield {"data": data, "files": parts}
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        return False
+    return url.scheme in ("http", "https") and bool(url.host) and (url.port or 0) < 2**16
 
 
 def _route(job_id: str, rest: str = "") -> str:

@@ -103,3 +103,9 @@ def test_the_example_of_the_docs_runs_without_django(server, tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     assert b"0.5" in printed
     assert (tmp_path / "results" / "reduced.csv").exists()
+
+
+@pytest.mark.parametrize("url", ["localhost:8000", "http://localhost:80a", "http://:8000"])
+def test_a_mistyped_address_is_explained(url):
+    with pytest.raises(ValueError, match="address must be like"):
+        Client(url, "token")
