@@ -14,6 +14,7 @@ from solvers.core.tables.table import Table, column_key, text_of
 
 _SAMPLE_ROWS = 60
 _TOTALS = re.compile(r"(grand_|sub_?)?tota(l|ls|al|le|ux)(_g[eé]n?[eé]?ral)?|s[ou]m(a|me)?|gesamt")
+_NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "?", column_key("-")}
 _YEARS = range(1900, 2201)
 
 
@@ -56,7 +57,7 @@ def _find_header(rows: Sequence[Sequence[Cell]], lines: Sequence[int], expected:
                 continue
         below = [columns[-1] for columns in filled[index + 1 :]] or [0]
         if not wide:
-            if next_is_data or column_key(names[0]) in expected:
+            if next_is_data or _has_any(names, expected) or _has_any(rows[index + 1], _NO_VALUE):
                 return index
         elif len(names) > 1 and (
             sum(column_key(name) in expected for name in names) > 1

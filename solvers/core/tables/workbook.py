@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import datetime
+import html
 import io
+import math
 import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
@@ -24,6 +26,9 @@ _UNCOMPUTED_CELL = re.compile(
     rb'<c\b(?![^<>]*\bt="str")[^<>]*?\br="([A-Z]+)(\d+)"[^<>]*>'
     rb"<f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>"
 )
+_ODS_SHEET = re.compile(r'<table:table\s[^<>]*?table:name="([^"]*)"')
+_ODS_ROW = re.compile(r'<table:table-row\b(?:[^<>]*?number-rows-repeated="(\d{1,9})")?')
+_SHOWS_AN_ERROR = "shows an error such as #N/A or #DIV/0!"
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -44,6 +49,7 @@ def workbook_grids(file: InputFile) -> list[Grid]:
                 cells += sheet.height * sheet.width
                 check_size(cells, file.name)
                 grids.append(_grid(file, sheet))
+        _inspect_ods(file, {grid.sheet for grid in grids})
     except calamine.PasswordError as error:
         raise file.error("the workbook needs a password; save it again without one") from error
     except (
@@ -51,6 +57,7 @@ def workbook_grids(file: InputFile) -> list[Grid]:
         ElementTree.ParseError,
         KeyError,
         NotImplementedError,
+        OverflowError,  # A date or duration beyond any calendar.
         zipfile.BadZipFile,
         zlib.error,
     ) as error:
@@ -85,7 +92,7 @@ def _cell(value: object) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        return float(value)
+        return float(value) if math.isfinite(value) else str(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return str(value).strip()
@@ -103,12 +110,22 @@ def _inspect_xlsx(file: InputFile) -> None:
             rows, columns = max(rows, int(cell[2])), max(columns, int(cell[1], 36))
         check_size(rows * _column_number(columns), file.name)
         for pattern, cause in (
-            (_ERROR_CELL, "shows an error such as #N/A or #DIV/0!"),
+            (_ERROR_CELL, _SHOWS_AN_ERROR),
             (_UNCOMPUTED_CELL, "is a formula with no value; open the workbook and save it again"),
         ):
             if found := pattern.search(xml):
                 place = f"sheet {quoted(sheet)}, cell {(found[1] + found[2]).decode()}"
                 raise file.error(f"{place} {cause}", int(found[2]))
+
+
+def _inspect_ods(file: InputFile, visible: Collection[str | None]) -> None:
+    """Here too calamine reads an error as a blank cell."""
+    _, *parts = _ODS_SHEET.split(_member(file, "content.xml").decode(errors="replace"))
+    for name, xml in zip(map(html.unescape, parts[::2]), parts[1::2], strict=True):
+        above, found, _ = xml.partition('calcext:value-type="error"')
+        if found and name in visible:
+            line = sum(int(repeats or 1) for repeats in _ODS_ROW.findall(above))
+            raise file.error(f"sheet {quoted(name)}: a cell {_SHOWS_AN_ERROR}", line)
 
 
 def _column_number(letters_in_base_36: int) -> int:
@@ -117,19 +134,22 @@ def _column_number(letters_in_base_36: int) -> int:
 
 
 def _visible_xlsx_sheets(file: InputFile) -> Iterator[tuple[str, bytes]]:
-    if file.data.startswith(_OLD_OFFICE):
+    if not (book := _member(file, "xl/workbook.xml")):
         return
+    relations = ElementTree.fromstring(_member(file, "xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in relations}
+    for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
+        target = targets.get(sheet.get(_RELATION))
+        if target and sheet.get("state", "visible") == "visible":
+            yield sheet.get("name", ""), _member(file, posixpath.join("/xl", target).lstrip("/"))
+
+
+def _member(file: InputFile, name: str) -> bytes:
+    """Empty if the workbook has no such part, or is not a zip."""
+    if file.data.startswith(_OLD_OFFICE):
+        return b""
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return
-
-        def read(name: str) -> bytes:
-            with archive.open(name) as stream:
-                return stream.read(archive.getinfo(name).file_size)
-
-        relations = ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in relations}
-        for sheet in ElementTree.fromstring(read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-            target = targets.get(sheet.get(_RELATION))
-            if target and sheet.get("state", "visible") == "visible":
-                yield sheet.get("name", ""), read(posixpath.join("/xl", target).lstrip("/"))
+        if name not in archive.namelist():
+            return b""
+        with archive.open(name) as stream:
+            return stream.read(archive.getinfo(name).file_size)

@@ -1,5 +1,6 @@
 import csv
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -99,6 +100,7 @@ def test_the_table_settles_what_a_column_leaves_open():
         ('a,b\n"1,234",3\n', 2, "may be 1.234 or 1234"),
         ("a;b\n1,5;2\n2.5;3\n", 3, "decimal mark"),
         ("a,b\n1,2\n\nn/a,3\n", 4, "'n/a' is not a number"),
+        ("a\nn/a\n1\n2\n", 2, "not a number"),
         ("a,b\nnan,2\n", 2, "not a number"),
         ("a,b\n1_0,2\n", 2, "not a number"),
         ("a,b\n1e999,2\n", 2, "finite"),
@@ -139,6 +141,34 @@ def test_workbook_with_titles_and_notes():
 def test_a_workbook_cell_without_a_value_is_not_a_blank(cell, cause):
     with pytest.raises(InputError, match=f"sheet 'Data', cell B2 .*{cause}"):
         read_tables(workbook(Data=[["a", "b"], [1, cell]]))
+
+
+@pytest.mark.parametrize(
+    ("attributes", "cause"),
+    [
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "error"),
+        ('office:value-type="float" office:value="NaN"', "not a number"),
+    ],
+)
+def test_an_ods_cell_without_a_value_is_not_a_blank(attributes, cause):
+    cells = ['office:value-type="string" office:string-value="a"', "", attributes]
+    rows = "".join(f"<table:table-row><table:table-cell {c}/></table:table-row>" for c in cells)
+    rows = rows.replace("row><table:table-cell />", 'row table:number-rows-repeated="2">')
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="R&amp;D">{rows}</table:table>')
+    with pytest.raises(InputError, match=f"line 4: sheet 'R&D'.*{cause}"):
+        read_table(InputFile("t.ods", stream.getvalue())).numbers("a", blank=0)
+
+
+def test_a_duration_beyond_any_calendar():
+    book = openpyxl.Workbook()
+    book.active["A1"] = 1e300
+    book.active["A1"].number_format = "[h]:mm:ss"
+    with pytest.raises(InputError, match="damaged"):
+        read_tables(saved(book))
 
 
 def test_a_far_off_cell_is_refused_before_it_fills_the_memory():
