@@ -14,6 +14,7 @@ from solvers.core.text import decode
 
 _SAMPLE_LINES = 200
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_FENCE = re.compile(r"^ *```[\w -]*$", re.MULTILINE)
 _WRAPPED = re.compile(r'"(?:[^"]|"")*+"')
 _ONE_COLUMN = "\x1f"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -23,7 +24,7 @@ def delimited_grid(file: InputFile) -> Grid:
     text = decode(file)
     if not text.isascii():
         text = text.translate(_INVISIBLE)
-    text = _unwrapped(text)
+    text = _unwrapped(_unfenced(text, file))
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -48,6 +49,15 @@ def delimited_grid(file: InputFile) -> Grid:
             cause = f"a cell is longer than {csv.field_size_limit():,} characters, or {cause}"
         raise file.error(cause, line) from error
     return Grid(file.name, rows, lines, separator=separator, cut_short=not text.endswith("\n"))
+
+
+def _unfenced(text: str, file: InputFile) -> str:
+    """Of text pasted from Markdown, the part between the fences, on the lines where it stood."""
+    parts = _FENCE.split(text) if "```" in text else [text]
+    if len(parts) > 3:
+        line = "".join(parts[:3]).count("\n") + 1
+        raise file.error("a second block in ``` begins here; give each table its own file", line)
+    return "\n" * parts[0].count("\n") + parts[1] if len(parts) == 3 else "".join(parts)
 
 
 def _unwrapped(text: str) -> str:

@@ -15,6 +15,7 @@ from solvers.core.tables.table import Table, column_key, text_of
 _SAMPLE_ROWS = 60
 _TOTALS = re.compile(r"(grand_|sub_?)?tota(l|ls|al|le|ux)(_g[eé]n?[eé]?ral)?|s[ou]m(a|me)?|gesamt")
 _NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "?", column_key("-")}
+_FOOTNOTE = re.compile(r"(sources?|notes?|fonte|fuente|quelle) ?:|[#*] ", re.IGNORECASE)
 _YEARS = range(1900, 2201)
 
 
@@ -26,13 +27,15 @@ def table_from_grid(grid: Grid, expected: Collection[str]) -> Table:
     if names[0].startswith("# ") or (names[0] == "#" and _numbers_rows(grid.rows[start + 1 :], 0)):
         names[0] = names[0][1:].strip()
     rows, width = grid.rows[start + 1 :], len(names)
-    check_size(len(rows) * width, grid.file)
+    count = len(rows)
+    check_size(count * width, grid.file)
     table = Table(
         grid.file, grid.sheet, names, grid.lines[start], rows, grid.lines[start + 1 :],
         grid.separator,
     )  # fmt: skip
     _refuse_missing_header(table, keys)
-    _refuse_cut_or_summed_end(table, grid.cut_short)
+    _drop_footnotes(table)
+    _refuse_cut_or_summed_end(table, grid.cut_short and len(table.rows) == count)
     _make_rectangular(table)
     _drop_unnamed_columns(table)
     return table
@@ -111,6 +114,15 @@ def _are_periods(numbers: Sequence[float], beside_known_name: bool) -> bool:
     if len(numbers) < 3:
         return steps <= {1} and numbers[0] in (0, 1)
     return steps == {1} or (len(steps) == 1 and numbers[0] == 0)
+
+
+def _drop_footnotes(table: Table) -> None:
+    """As a row, "Source: the 2027 plan" would be the name of something with every default."""
+    while table.rows:
+        cells = [text_of(cell) for cell in table.rows[-1] if cell != ""]
+        if not _FOOTNOTE.match(cells[0]) or any(map(is_number, cells)):
+            return
+        del table.rows[-1], table.lines[-1]
 
 
 def _refuse_cut_or_summed_end(table: Table, cut_short: bool) -> None:

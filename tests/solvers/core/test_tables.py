@@ -48,6 +48,9 @@ def saved(book):
         "Costs, March 2027\n\nname,cost\nSão,1234.5\nb,-2\n",
         '"name,cost"\n"""São"",1234.5"\n"b,-2"\n',
         "name,tags,cost\nSão,p;q,1234.5\nb,r;s,-2\n",
+        "```csv\nname,cost\nSão,1234.5\nb,-2\n```",
+        "Here it is, as asked:\n```\nname,cost\nSão,1234.5\nb,-2\n```\nAnything else?\n",
+        "name,cost\nSão,1234.5\nb,-2\n\nSource: the plan, revised\n# end",
         "name   cost\nSão  1234.5\nb  -2\n",
     ],
 )
@@ -101,6 +104,8 @@ def test_the_table_settles_what_a_column_leaves_open():
         ("a;b\n1,5;2\n2.5;3\n", 3, "decimal mark"),
         ("a,b\n1,2\n\nn/a,3\n", 4, "'n/a' is not a number"),
         ("a\nn/a\n1\n2\n", 2, "not a number"),
+        ("Here:\n```\na,b\nx,2\n```\n", 4, "not a number"),
+        ("```\na\n1\n```\n```\nb\n2\n```\n", 5, "second block"),
         ("a,b\nnan,2\n", 2, "not a number"),
         ("a,b\n1_0,2\n", 2, "not a number"),
         ("a,b\n1e999,2\n", 2, "finite"),
