@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -151,7 +150,7 @@ def _relaxed_mean_plan(problem: Problem, monitor: Monitor) -> Floats | None:
     if sum(block.size for block in problem.blocks) > LARGEST_MEAN_PROBLEM:
         return None
     mean = problem.scenarios.mean()
-    if math.isnan(mean.sum()):
+    if np.isnan(mean).any():
         return None
     solver = LpSolver(replace(problem.model.realized(mean), integer=None), with_grace(monitor))
     return solver.x[: len(problem.first.cost)] if solver.solve() is Status.OPTIMAL else None

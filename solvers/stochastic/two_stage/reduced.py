@@ -38,15 +38,14 @@ def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monito
         if small.plan is None or small.outcome is Outcome.UNBOUNDED:
             return _without_plan(small, problem, options, monitor)
         costs = evaluate(problem, small.plan, with_grace(monitor))
-        if costs is None and small.outcome is Outcome.UNKNOWN:
-            return replace(small, bound=-math.inf)
         if costs is None:
-            monitor.warn("stopped before the plan was costed on all scenarios; the objective is "
-                         "its cost on the representative ones")  # fmt: skip
-            return replace(small, outcome=Outcome.FEASIBLE, bound=-math.inf)
-        failed = np.setdiff1d(np.flatnonzero(costs == np.inf), kept)[:MOST_GUARDS_A_ROUND]
-        if not len(failed):
+            return _unproved(small, small.plan)
+        if not (costs == np.inf).any():
             break
+        failed = np.setdiff1d(np.flatnonzero(costs == np.inf), kept)[:MOST_GUARDS_A_ROUND]
+        if monitor.should_stop() or not len(failed):
+            monitor.warn("no plan was found that has recourse in all scenarios")
+            return _unproved(small, None)
         monitor.log(f"the plan has no recourse in some dropped scenarios; {len(failed)} come back")
         kept, weights = np.append(kept, failed), np.append(weights, np.zeros(len(failed)))
     objective = planner.strategy.risk.of(costs, scenarios.probabilities)
@@ -61,6 +60,18 @@ def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monito
         costs=costs,
         bases=None,
         decisions=None,
+    )
+
+
+def _unproved(small: Found, plan: Floats | None) -> Found:
+    """What a plan costs on the few is neither its cost on all, nor a sign that it serves them."""
+    return Found(
+        small.problem,
+        Outcome.UNKNOWN,
+        plan,
+        iterations=small.iterations,
+        method=small.method,
+        subproblems=small.subproblems,
     )
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from solvers.core import Outcome
+from solvers.core import Monitor, Outcome
 from solvers.stochastic import Options, solve
 from solvers.stochastic.model import Entries, Place, Scenarios
 from solvers.stochastic.options import TWO_STAGE_METHODS
+from solvers.stochastic.two_stage import reduced
 from tests.solvers.stochastic.two_stage.models import INF, RANDOM, Drawn, demands, program_of, stall
 
 EVERY = pytest.mark.parametrize("method", [*TWO_STAGE_METHODS, "extensive"])
@@ -107,3 +108,18 @@ def test_recourse_decisions_hold_and_add_up_to_each_scenarios_cost(method, weigh
         assert ((room >= model.below - 1e-6) & (room <= model.above + 1e-6)).all()
         assert model.cost[s] @ point == pytest.approx(result.scenario_values[s])
         assert model.cost[s] @ point == pytest.approx(model.optimum(result.plan, only=s), 1e-5)
+
+
+@pytest.mark.parametrize("in_time", [False, True])
+def test_a_stopped_reduction_claims_nothing_for_a_plan_without_recourse(in_time, monkeypatch):
+    monitor, evaluate, calls = Monitor(), reduced.evaluate, []
+
+    def stopped(*arguments):
+        calls.append(evaluate(*arguments))
+        monitor.stop()
+        return calls[-1] if in_time else None
+
+    monkeypatch.setattr(reduced, "evaluate", stopped)
+    result = solve(stall(demands(*range(1, 51)), late_limit=2), Options(reduce_to=2), monitor)
+    assert (result.outcome, result.objective, len(calls)) == (Outcome.UNKNOWN, None, 1)
+    assert (result.solution is None) == in_time
