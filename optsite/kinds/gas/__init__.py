@@ -48,8 +48,11 @@ class Gas(Kind[TwoStageParameters, GasModel, "TwoStageResult"]):
         self, files: Sequence[InputFile], params: TwoStageParameters, monitor: Monitor
     ) -> GasModel:
         from solvers.gas import read_network
+        from solvers.gas.planning import check
 
-        return GasModel(read_network(files, monitor))
+        network = read_network(files, monitor)
+        check(network, params.options())
+        return GasModel(network)
 
     def describe(self, model: GasModel) -> dict[str, Any]:
         parts = ("periods", "nodes", "arcs", "projects", "scenarios")

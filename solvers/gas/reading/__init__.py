@@ -20,7 +20,7 @@ def read_network(
     monitor = monitor or Monitor()
     given = (file if isinstance(file, InputFile) else InputFile.from_path(file) for file in files)
     tables = find_tables(unpack(given), monitor)
-    periods = read_periods(tables["periods"])
+    periods = read_periods(tables["periods"], monitor)
     nodes = read_nodes(tables["nodes"], periods)
     arcs = read_arcs(tables["arcs"], periods, nodes, monitor)
     projects = read_projects(tables["projects"], tables["effects"], periods, nodes, arcs, monitor)

@@ -17,13 +17,19 @@ _ALREADY_UNLIMITED = (
 )
 
 
-def read_periods(table: Table) -> Periods:
+def read_periods(table: Table, monitor: Monitor) -> Periods:
     if not len(table):
         raise table.error("the table lists no period")
     days, discount = cells.amounts(table, "days"), cells.amounts(table, "discount")
     cells.refuse(table, days == 0, "a period must have some days")
     message = "discount is the factor that a period's costs count by, such as 0.93, not 0"
     cells.refuse(table, discount == 0, message)
+    if len(table) > 1 and (discount == discount[0]).all() and discount[0] != 1:
+        message = (
+            f"discount is {discount[0]:g} in every period, so nothing is discounted; if that is a "
+            "rate, give each period's factor instead, such as 1, 0.93, 0.86"
+        )
+        monitor.warn(str(table.error(message, 0)))
     return Periods(cells.distinct_names(table, "period"), days, discount)
 
 

@@ -7,9 +7,9 @@ from scipy.spatial.distance import pdist
 
 from benchmarks.gas_grids import Size, grid_files
 from optsite.kinds import get_kind
-from optsite.kinds.base.run import run
+from optsite.kinds.base.run import check, run
 from optsite.kinds.gas.placement import place
-from solvers.core import InputFile
+from solvers.core import InputError, InputFile
 
 
 def test_the_workbook_and_maps_of_a_network_without_coordinates():
@@ -30,3 +30,9 @@ def test_the_workbook_and_maps_of_a_network_without_coordinates():
 def test_a_ring_is_drawn_as_a_regular_polygon():
     points = place(8, np.arange(8), (np.arange(8) + 1) % 8)
     assert np.ptp(np.sort(pdist(points))[:8]) < 0.02
+
+
+def test_a_method_that_cannot_serve_the_network_is_refused_before_any_solve():
+    kind = get_kind("gas")
+    with pytest.raises(InputError, match="proximal cannot serve integer"):
+        check(kind, kind.examples[0].files(), kind.parameters.parse({"method": "proximal"}))

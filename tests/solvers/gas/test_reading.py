@@ -132,3 +132,12 @@ def test_an_effect_that_does_nothing_is_pointed_out(cells, cause):
     read_network(csv_files(changed("nodes", 4, **cells)), monitor)
     (warning,) = monitor.warnings
     assert warning.startswith(f"effects.csv, line 3: 'Terminal' {cause}")
+
+
+def test_a_rate_in_the_place_of_the_factors_is_pointed_out():
+    header, *rows = TABLES["periods"]
+    monitor = Monitor()
+    read_network(
+        csv_files(TABLES | {"periods": [header, *([*r[:2], 0.07] for r in rows)]}), monitor
+    )
+    assert "discount is 0.07 in every period" in monitor.warnings[0]
