@@ -27,6 +27,7 @@ _HEADER = re.compile(
     + r")(?=[\s:]|$)",
     re.IGNORECASE,
 )
+_SHORT = ("gen", "int", "bin", "st", "sos", "semi", "pwl")
 _LABEL = re.compile(r"\s*([^\s:<>=]++)\s*:")
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
@@ -84,8 +85,11 @@ def _is_header(header: re.Match[str], line: str, parts: list[Part]) -> bool:
     if header.lastgroup == "constraints":
         return len(parts) == 1 and not rest.startswith(("+", "-"))
     if not rest:
-        # Writers that indent their variables do not indent their headers.
-        return not (line[0].isspace() and _is_listed_variable(header[0].strip(), parts))
+        # Writers that indent their variables do not indent their headers. PuLP indents neither,
+        # but spells its headers out.
+        word = header[0].strip()
+        out_of_style = word.lower() in _SHORT and parts[-1].title.lower() not in _SHORT
+        return not ((line[0].isspace() or out_of_style) and _is_listed_variable(word, parts))
     return not line[0].isspace() and rest[0] not in ":+-<>=" and rest.lower() != "free"
 
 

@@ -304,3 +304,10 @@ def test_files_from_pyomo(tmp_path, suffix):
     path = tmp_path / f"shop.{suffix}"
     model.write(str(path), io_options={"symbolic_solver_labels": True})
     assert optimum(read(path.read_text())) == pytest.approx(22)
+
+
+def test_a_variable_named_like_a_short_header_in_an_unindented_list():
+    text = b"Minimize\nOBJ: bin + gen + x\nSubject To\nc: bin + gen + x >= 9\n"
+    text += b"Generals\nbin\ngen\nx\nEnd\n"
+    program = read_linear_model(InputFile("pulp.lp", text)).program
+    assert (program.integer.tolist(), program.upper.tolist()) == ([True] * 3, [np.inf] * 3)
