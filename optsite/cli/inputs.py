@@ -10,6 +10,7 @@ from typing import Any
 
 from solvers.core import InputError
 from solvers.core.errors import quoted
+from solvers.core.files import is_clutter
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +46,7 @@ def input_paths(named: Iterable[Path]) -> list[Path]:
     paths = []
     for path in named:
         if path.is_dir():
-            paths += sorted(file for file in path.glob("[!.]*") if file.is_file())
+            paths += sorted(f for f in path.glob("*") if f.is_file() and not is_clutter(f.name))
         else:
             paths.append(path)
     return paths

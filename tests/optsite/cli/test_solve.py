@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from optsite.cli import main
+from optsite.cli.inputs import input_paths
 from tests.support.jobs import KNOWS_TOYS
 
 
@@ -82,3 +83,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_point(tmp_path):
         assert process.wait(60) == 0
     os.close(screen)
     assert json.loads((tmp_path / "result.json").read_text())["outcome"] == "feasible"
+
+
+def test_a_folder_gives_no_file_that_its_owner_cannot_see(tmp_path):
+    for name in ("plan.xlsx", "~$plan.xlsx", "Thumbs.db", ".DS_Store"):
+        (tmp_path / name).touch()
+    assert input_paths([tmp_path]) == [tmp_path / "plan.xlsx"]
