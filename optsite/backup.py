@@ -29,6 +29,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Model
 
 from optsite.jobs import files
+from optsite.studies.models import Study
 from solvers.core import InputError
 
 FORMAT = "optsite-backup/1"
@@ -39,7 +40,10 @@ _ROWS_AT_ONCE = 500
 def write_backup(stream: IO[bytes]) -> dict[str, int]:
     """Safe while the site runs. Gives the numbers of rows and files."""
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        # Rows first: a file is stored before the row that names it, so none is missed.
+        # A study's uploads are deleted when replaced, perhaps just after its row has been read.
+        uploads = [entry for study in Study.objects.only("inputs") for entry in study.inputs]
+        early = {entry["key"] for entry in uploads if _write_file(archive, entry["key"])}
+        # Then rows: a file is stored before the row that names it, so none is missed.
         with _snapshot():
             executor = MigrationExecutor(connection)
             migrations = executor.loader.graph.leaf_nodes()
@@ -47,7 +51,8 @@ def write_backup(stream: IO[bytes]) -> dict[str, int]:
                 "manifest.json", json.dumps({"format": FORMAT, "migrations": migrations})
             )
             rows = sum(_write_table(archive, model) for model in _models(executor, migrations))
-        return {"rows": rows, "files": sum(_write_file(archive, key) for key in files.walk())}
+        late = sum(_write_file(archive, key) for key in files.walk() if key not in early)
+        return {"rows": rows, "files": len(early) + late}
 
 
 @contextmanager
