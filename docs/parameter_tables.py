@@ -44,7 +44,7 @@ def _values(field: dict[str, Any]) -> str:
 def _option(option: dict[str, Any]) -> str:
     if "enum" in option or "const" in option:
         return ", ".join(f"`{choice}`" for choice in option.get("enum") or [option["const"]])
-    limits = [f"{sign} {option[key]:g}" for key, sign in _LIMITS.items() if key in option]
+    limits = [f"{sign} {option[key]:,.12g}" for key, sign in _LIMITS.items() if key in option]
     return f"{_TYPES.get(option['type'], option['type'])} {', '.join(limits)}".strip()
 
 

@@ -9,6 +9,8 @@ from functools import cache
 from optsite.kinds.base.kind import AnyKind
 from solvers.core.errors import InputError, unknown_name
 
+__all__ = ["all_kinds", "get_kind"]
+
 
 @cache
 def kind_names() -> tuple[str, ...]:

@@ -55,7 +55,7 @@ class Parameters(BaseModel):
         gt=0,
     )
     seed: int = parameter(
-        0, "Seed", "The same input and seed give the same answer.", expert=True, ge=0, lt=2**63
+        0, "Seed", "The same input and seed give the same answer.", expert=True, ge=0, lt=2**32
     )
 
     @classmethod

@@ -17,6 +17,8 @@ from solvers.core.files import unpack
 from solvers.core.result import jsonable
 from solvers.core.text import guessed_code_page
 
+__all__ = ["Answer", "check", "run"]
+
 SHARED_MODULES = ("optsite.kinds.base.convergence",)
 """What every run imports besides its kind's `modules`."""
 
