@@ -52,8 +52,8 @@ def models(large: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "Reservoirs, Gaussian", valley(2, 12, {"family": "gaussian", "theta": 0.5}, 0.9)
     yield "Random coefficients", products(50, 10)
     if large:
-        yield "Reservoirs, Gumbel", valley(10, 96, GUMBEL, 0.9)
-        yield "Reservoirs, Clayton", valley(20, 48, CLAYTON, 0.8)
+        yield "Reservoirs, Gumbel", valley(40, 24, GUMBEL, 0.9)
+        yield "Reservoirs, Clayton", valley(40, 24, CLAYTON, 0.8)
         yield "Reservoirs, Gaussian", valley(4, 24, {"family": "gaussian", "theta": 0.5}, 0.9)
         yield "Random coefficients", products(100, 25)
 
