@@ -86,7 +86,9 @@ def by_ipopt(model: ChanceModel, seconds: float) -> tuple[float, int, float]:
         return hazard**power if copula["family"] == "gumbel" else casadi.expm1(power * hazard)
 
     hazards = 1e-18 - casadi.log1p((casadi.erf(scores * 0.5**0.5) - 1) / 2)
-    spent = casadi.log(casadi.sum1(generator(hazards)) / generator(-np.log(model.level)))
+    share = casadi.sum1(generator(hazards)) / generator(-np.log(model.level))
+    # The logarithm makes the Hessian dense, which takes CasADi minutes to set up at 1,920 rows.
+    spent = casadi.log(share) if size < 1000 else share - 1
     problem = {
         "x": casadi.vertcat(x, scores),
         "f": x.T @ program.cost,
