@@ -63,7 +63,7 @@ def file_of(data: dict[str, Any]) -> InputFile:
 
 
 def by_ipopt(model: ChanceModel, seconds: float) -> tuple[float, int, float]:
-    """The separable form in logarithms, with exact derivatives, from a feasible start.
+    """The separable form, whose Hessian is sparse, with exact derivatives, from a feasible start.
 
     Only the solve is timed, not the set-up nor the search for that start. Marginals are normal.
     """
@@ -87,12 +87,10 @@ def by_ipopt(model: ChanceModel, seconds: float) -> tuple[float, int, float]:
 
     hazards = 1e-18 - casadi.log1p((casadi.erf(scores * 0.5**0.5) - 1) / 2)
     share = casadi.sum1(generator(hazards)) / generator(-np.log(model.level))
-    # The logarithm makes the Hessian dense, which takes CasADi minutes to set up at 1,920 rows.
-    spent = casadi.log(share) if size < 1000 else share - 1
     problem = {
         "x": casadi.vertcat(x, scores),
         "f": x.T @ program.cost,
-        "g": casadi.vertcat(links, -spent),
+        "g": casadi.vertcat(links, 1 - share),
     }
     options = {"print_level": 0, "sb": "yes", "tol": 1e-7, "mu_strategy": "adaptive"}
     options |= {"max_wall_time": seconds}
