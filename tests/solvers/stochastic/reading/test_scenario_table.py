@@ -73,7 +73,7 @@ def test_a_row_is_in_the_first_stage_if_it_holds_nothing_else(first_stage):
         (TABLE.replace("30", "1e30"), 3, "too large"),
         (TABLE.replace("high", "low"), 3, "two scenarios"),
         ("upper:order(1)\n1\n2\n", 1, "needed in the stage 'first'"),
-        ("scenario,rhs:demand\na,1\nb,2\nSource: sales\n", 4, "looks like a note"),
+        ("scenario,rhs:demand\na,1\nSource: sales\nb,2\n", 3, "looks like a note"),
         ("rhs:demand\n", 1, "no scenarios"),
     ],
 )
@@ -81,6 +81,10 @@ def test_errors_name_the_line_and_the_cause(table, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read(table)
     assert (caught.value.file, caught.value.line) == ("table", line)
+
+
+def test_a_footnote_is_no_scenario():
+    assert read("scenario,rhs:demand\na,1\nb,2\nSource: sales\n").law.count == 2
 
 
 @pytest.mark.parametrize(
