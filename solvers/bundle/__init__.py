@@ -2,7 +2,7 @@
 
 from solvers.bundle.distances import Ball, KullbackLeibler, Quadratic
 from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts, Noise, Oracle, Point, Recession
-from solvers.bundle.problem import Problem, Settings, Solution, Weight, box
+from solvers.bundle.problem import Options, Problem, Solution, Weight, box
 from solvers.bundle.solve import INTEGER_METHODS, METHODS, minimize
 
 __all__ = [
@@ -14,12 +14,12 @@ __all__ = [
     "Cuts",
     "KullbackLeibler",
     "Noise",
+    "Options",
     "Oracle",
     "Point",
     "Problem",
     "Quadratic",
     "Recession",
-    "Settings",
     "Solution",
     "Weight",
     "box",

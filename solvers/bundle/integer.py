@@ -36,7 +36,7 @@ def integer_level(run: Run) -> None:
     while run.is_open:
         x = None
         if math.isfinite(run.gap) and not run.idle_calls:
-            x = master.projection(run.best.x, run.upper - run.settings.level_depth * run.gap)
+            x = master.projection(run.best.x, run.upper - run.options.level_depth * run.gap)
         for point in master.minimizers() if x is None else [x]:
             if run.is_open:
                 run.evaluate(point)
@@ -140,7 +140,7 @@ class IntegerMaster:
             program,
             self._run.monitor,
             small_matrix_value=1e-12,
-            mip_feasibility_tolerance=min(1e-7, max(self._run.settings.feasibility / 10, 1e-9)),
+            mip_feasibility_tolerance=min(1e-7, max(self._run.options.feasibility / 10, 1e-9)),
             **options,
         )
 

@@ -18,7 +18,7 @@ def level(run: Run) -> None:
     From a point that breaks a nonlinear constraint the next projection starts at that point,
     which makes it a Newton step on the constraint.
     """
-    depth, centre = Depth(run, run.settings.level_depth), run.best.x
+    depth, centre = Depth(run, run.options.level_depth), run.best.x
     while run.is_open:
         height = run.upper - depth.value
         step = run.quadratic.step(centre, level=height) if run.idle_calls < 2 else None
@@ -33,7 +33,7 @@ def level(run: Run) -> None:
 
 
 def next_centre(run: Run, trial: Trial) -> Floats:
-    promising = trial.violation > run.settings.feasibility and trial.value < run.upper
+    promising = trial.violation > run.options.feasibility and trial.value < run.upper
     return trial.x if promising else run.best.x
 
 

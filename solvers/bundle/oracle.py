@@ -96,7 +96,7 @@ class Answer:
             value, each component must have had one.
         exact: False where `value` is only a lower estimate, which must then exceed the target.
         violation: The largest of the nonlinear constraints c(x) <= 0, which come with
-            `CONSTRAINT` cuts in the same units. x is feasible up to `Settings.feasibility`.
+            `CONSTRAINT` cuts in the same units. x is feasible up to `Options.feasibility`.
             A negative one marks a point strictly inside, towards which others are pulled.
         payload: Comes back in `Solution.payload` if x is the best point.
         found: Another feasible point that the oracle came across, with its exact value.

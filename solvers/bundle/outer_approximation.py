@@ -41,10 +41,10 @@ def _solve_with_integers_fixed(run: Run, x: Floats) -> None:
     assert domain.integer is not None
     lower, upper = (np.where(domain.integer, x, limits) for limits in (domain.lower, domain.upper))
     fixed = replace(domain, lower=lower, upper=upper, integer=None)
-    left = run.settings.max_iterations - run.calls
+    left = run.options.max_iterations - run.calls
     inner = Run(
         replace(run.problem, domain=fixed, start=x, cuts=run.model.cuts()),
-        replace(run.settings, tolerance=run.tolerance / 2, max_iterations=left),
+        replace(run.options, tolerance=run.tolerance / 2, max_iterations=left),
         run.monitor.child(silent=True),
     )
     inner.cutoff = run.upper

@@ -46,7 +46,7 @@ def second_level(run: Run, preference: Convex) -> Problem:
     The constraint is scaled so that a point passes if it is within half the tolerance.
     """
     model, height = run.model, run.upper
-    scale = run.settings.feasibility / (run.allowed_gap / 2)
+    scale = run.options.feasibility / (run.allowed_gap / 2)
 
     def oracle(x: Floats, target: float) -> Answer:
         run.idle_calls = 0

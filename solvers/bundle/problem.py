@@ -1,4 +1,4 @@
-"""A problem for the bundle methods, their settings, and their answer."""
+"""A problem for the bundle methods, their options, and their answer."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Options:
     """Attributes:
     tolerance: Stop at (objective - bound) / max(1, |objective|) <= tolerance.
     feasibility: The largest `Answer.violation` of a feasible point.

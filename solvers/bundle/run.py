@@ -10,7 +10,7 @@ from solvers.bundle.ending import RUNAWAY, STALLED, STOPPED, Ended
 from solvers.bundle.linear_master import SCALED_OBJECTIVE, LinearMaster, Lowest, RayMaster
 from solvers.bundle.model import Model
 from solvers.bundle.oracle import Answer
-from solvers.bundle.problem import Problem, Settings, Weight
+from solvers.bundle.problem import Options, Problem, Weight
 from solvers.bundle.quadratic_master import QuadraticMaster
 from solvers.bundle.trial import Trial, is_wild, pulled_inside
 from solvers.core.arrays import Floats, Indices
@@ -28,13 +28,13 @@ class Run:
     """`lowest` is the last minimum of the model, and `proof` the serials of the cuts behind
     the bound. `idle_calls` counts the latest calls that brought neither a cut nor a point."""
 
-    def __init__(self, problem: Problem, settings: Settings, monitor: Monitor) -> None:
-        self.problem, self.settings, self.monitor = problem, settings, monitor
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
         self.domain = problem.domain
         self.model = Model(problem.domain, problem.components)
         self.model.add(problem.cuts)
-        self.linear = LinearMaster(self.model, settings.tolerance, monitor)
-        self._rays = RayMaster(self.model, settings.tolerance, monitor)
+        self.linear = LinearMaster(self.model, options.tolerance, monitor)
+        self._rays = RayMaster(self.model, options.tolerance, monitor)
         self.quadratic = QuadraticMaster(self.model, monitor)
         self.best = Trial(np.zeros(self.model.size), math.inf, feasible=False)
         self.lower = -math.inf
@@ -43,7 +43,7 @@ class Run:
         self.proof: Indices = np.zeros(0, dtype=int)
         self.cutoff = math.inf
         self.ray: Floats | None = None
-        self.tolerance = settings.tolerance
+        self.tolerance = options.tolerance
         self.calls = self.exact_calls = 0
         self.keeps_all_cuts = False
         self.idle_calls = 0
@@ -97,7 +97,7 @@ class Run:
         predicted = self.model.value(x)
         if not math.isfinite(reference - predicted):
             return math.inf
-        return reference - self.settings.target_depth * max(reference - predicted, 0.0)
+        return reference - self.options.target_depth * max(reference - predicted, 0.0)
 
     def evaluate(self, x: Floats, target: float | None = None) -> Trial:
         """Calls the oracle, and takes in its cuts and any better point."""
@@ -134,7 +134,7 @@ class Run:
         self.calls += 1
         self.exact_calls += answer.exact
         violation = float(answer.violation)
-        feasible = answer.value < math.inf and violation <= self.settings.feasibility
+        feasible = answer.value < math.inf and violation <= self.options.feasibility
         value = float(answer.value) + linear
         trial = Trial(x, value, violation, answer.exact, feasible, answer.payload, answer.cuts)
         if feasible and answer.value == -math.inf:
@@ -214,7 +214,7 @@ class Run:
         return float(np.linalg.norm(self.model.slope(x))) or 1.0
 
     def first_step(self) -> float:
-        return self.settings.first_step or max(1.0, 0.1 * float(np.linalg.norm(self.best.x)))
+        return self.options.first_step or max(1.0, 0.1 * float(np.linalg.norm(self.best.x)))
 
     def _follow_rays(self, most: int) -> None:
         """Asks for the true slope along the model's rays: a proof, or cuts that remove them."""
@@ -239,16 +239,16 @@ class Run:
     def _make_room(self) -> None:
         model = self.model
         if not self.keeps_all_cuts:
-            if self.settings.max_cuts is None:
+            if self.options.max_cuts is None:
                 model.drop_idle()
             else:
-                model.compress(self.settings.max_cuts - 1)
+                model.compress(self.options.max_cuts - 1)
         model.ages += 1
 
     def check_limits(self) -> None:
         self.check_stop()
-        if self.calls >= self.settings.max_iterations:
-            raise Ended(f"stopped at the limit of {self.settings.max_iterations} iterations")
+        if self.calls >= self.options.max_iterations:
+            raise Ended(f"stopped at the limit of {self.options.max_iterations} iterations")
         if self.idle_calls >= _MOST_IDLE_CALLS:
             raise Ended(STALLED)
         if self.calls - self._last_progress > 1000 + 50 * self.model.size:

@@ -18,7 +18,7 @@ from solvers.bundle.level import level
 from solvers.bundle.oracle import CONSTRAINT, Answer, Cuts
 from solvers.bundle.outer_approximation import outer_approximation
 from solvers.bundle.preference import second_level, select
-from solvers.bundle.problem import Problem, Settings, Solution
+from solvers.bundle.problem import Options, Problem, Solution
 from solvers.bundle.proximal import proximal
 from solvers.bundle.run import Run
 from solvers.bundle.start import contains, find_feasible
@@ -50,13 +50,13 @@ _RELAXATION_TOLERANCE = 1e-3
 def minimize(
     problem: Problem,
     method: str = "level",
-    settings: Settings | None = None,
+    options: Options | None = None,
     monitor: Monitor | None = None,
 ) -> Solution:
     """Solves a convex problem. It reports to the monitor, and leaves `finish` to the caller."""
-    settings = settings or Settings()
-    _check(problem, method, settings)
-    run = Run(_with_ball(problem), settings, monitor or Monitor())
+    options = options or Options()
+    _check(problem, method, options)
+    run = Run(_with_ball(problem), options, monitor or Monitor())
     try:
         if not run.model.size:
             _evaluate_only_point(run)
@@ -69,7 +69,7 @@ def minimize(
     return _solution(run, method, None)
 
 
-def _check(problem: Problem, method: str, settings: Settings) -> None:
+def _check(problem: Problem, method: str, options: Options) -> None:
     if method not in (known := _CONTINUOUS | _INTEGER):
         raise InputError(unknown_name("method", method, known), parameter="method")
     if problem.domain.has_integers and method not in _INTEGER:
@@ -81,7 +81,7 @@ def _check(problem: Problem, method: str, settings: Settings) -> None:
     if not problem.domain.has_integers and method not in _CONTINUOUS:
         message = f"the method '{method}' needs integer variables, and there are none"
         raise InputError(message, parameter="method")
-    if settings.max_cuts is not None and settings.max_cuts < 2:
+    if options.max_cuts is not None and options.max_cuts < 2:
         raise InputError("at least 2 cuts must be kept", parameter="max_cuts")
 
 
@@ -130,14 +130,14 @@ def _optimize_and_choose(run: Run, method: str, preference: Convex) -> None:
         bilevel_target_radius(run, cast(Distance, preference))
         return
     # A quarter of the tolerance goes to the optimum, and the rest leaves room for the choice.
-    run.tolerance = run.settings.tolerance / 4
+    run.tolerance = run.options.tolerance / 4
     _optimize(run, method)
-    run.tolerance = run.settings.tolerance
+    run.tolerance = run.options.tolerance
     if projects:
         select(run, cast(Distance, preference))
         return
     second = second_level(run, preference)
-    chosen = minimize(second, "level", run.settings, run.monitor.child(silent=True))
+    chosen = minimize(second, "level", run.options, run.monitor.child(silent=True))
     if chosen.x is not None:
         run.best = chosen.payload
     if not chosen.converged:
@@ -157,7 +157,7 @@ def _start_integer(run: Run) -> None:
     relaxed = minimize(
         replace(problem, domain=replace(problem.domain, integer=None), cuts=run.model.cuts()),
         "level",
-        replace(run.settings, tolerance=max(run.tolerance, _RELAXATION_TOLERANCE)),
+        replace(run.options, tolerance=max(run.tolerance, _RELAXATION_TOLERANCE)),
         run.monitor.child(silent=True),
     )
     run.calls += relaxed.iterations

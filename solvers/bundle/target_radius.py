@@ -34,14 +34,14 @@ def target_radius(run: Run) -> None:
     Otherwise c is the Bregman distance from the best point.
     """
     ball = run.problem.ball
-    setup = run.settings.distance or Quadratic(run.best.x)
+    setup = run.options.distance or Quadratic(run.best.x)
     depth, centre = Depth(run, 1 - GAMMA_1), run.best.x
     while run.is_open:
         distance = ball.distance if ball else setup.around(centre)
         x = _deep_point(run, distance, centre, run.upper, depth.value)
         if x is None or depth.is_too_deep(x - centre):
             continue
-        if ball and (excess := distance.value(x) - ball.limit) > run.settings.feasibility:
+        if ball and (excess := distance.value(x) - ball.limit) > run.options.feasibility:
             # No point under this level is in the ball, as the tangent at x lets the LP prove.
             is_news = run.model.add(Cuts.at(x, excess, distance.gradient(x), CONSTRAINT))
             run.prove_bound()

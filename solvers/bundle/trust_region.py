@@ -16,7 +16,7 @@ class BoxMaster:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._master = LinearMaster(run.model, run.settings.tolerance, run.monitor)
+        self._master = LinearMaster(run.model, run.options.tolerance, run.monitor)
         self.constraint_price = 0.0
 
     def minimizer(self, centre: Floats, radius: float) -> Floats:

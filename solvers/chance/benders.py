@@ -108,7 +108,7 @@ class Decomposition:
     ) -> bundle.Solution:
         domain = bundle.box(len(start), 0.0, self._coordinates.of(self._joint.caps))
         problem = bundle.Problem(domain, self._oracle, start=start)
-        settings = bundle.Settings(tolerance=0.9 * tolerance, first_step=0.5)
+        settings = bundle.Options(tolerance=0.9 * tolerance, first_step=0.5)
         solution = bundle.minimize(problem, MASTERS[method], settings, monitor)
         self._search.iterations += solution.iterations
         return solution

@@ -16,7 +16,7 @@ from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.qp import dense
 from solvers.core.result import Outcome
-from solvers.dc.problem import DcProblem, DcSettings, Tangents
+from solvers.dc.problem import DcOptions, DcProblem, Tangents
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Sample:
 class Sampler:
     """Calls the oracles, counts the calls, and keeps the best feasible point."""
 
-    def __init__(self, problem: DcProblem, settings: DcSettings, monitor: Monitor) -> None:
-        self.problem, self.settings, self.monitor = problem, settings, monitor
+    def __init__(self, problem: DcProblem, options: DcOptions, monitor: Monitor) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
         self.calls = 0
         self.best: Sample | None = None
 
@@ -64,11 +64,11 @@ class Sampler:
     def check_limits(self) -> None:
         if self.monitor.should_stop():
             raise Ended(STOPPED)
-        if self.calls >= self.settings.max_iterations:
+        if self.calls >= self.options.max_iterations:
             raise Ended(f"stopped at the limit of {self.calls} iterations")
 
     def is_feasible(self, sample: Sample) -> bool:
-        return sample.violation <= self.settings.feasibility
+        return sample.violation <= self.options.feasibility
 
 
 class Majorant:
@@ -124,7 +124,7 @@ class Majorant:
 
     def minimum(self, start: Sample, allowed: float) -> bundle.Solution:
         """Solves the subproblem to within `allowed`. The payload is the best point's sample."""
-        model, settings = self.model, self.sampler.settings
+        model, options = self.model, self.sampler.options
         problem = bundle.Problem(
             model.domain,
             lambda x, target: self._answer(
@@ -136,7 +136,7 @@ class Majorant:
             self._recession if self.problem.recession else None,
         )
         share = allowed / max(1.0, abs(self.merit(start)))
-        chosen = bundle.Settings(share, settings.feasibility, max_iterations=200 + 50 * model.size)
+        chosen = bundle.Options(share, options.feasibility, max_iterations=200 + 50 * model.size)
         return bundle.minimize(problem, "proximal", chosen, self.sampler.monitor.child(silent=True))
 
     def _answer(self, sample: Sample) -> Answer:

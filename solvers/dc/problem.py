@@ -51,7 +51,7 @@ class DcProblem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DcSettings:
+class DcOptions:
     """Attributes:
     tolerance: A point is critical if no convex subproblem there gains this share of its value.
     feasibility: The largest c1 - c2 of a feasible point.

@@ -18,7 +18,7 @@ from solvers.core.result import Outcome
 from solvers.dc.dc_bundle import FARTHEST, dc_bundle
 from solvers.dc.inexact_step import inertial_descent
 from solvers.dc.majorant import Majorant, Sample, Sampler
-from solvers.dc.problem import DcProblem, DcSettings, DcSolution, Tangents
+from solvers.dc.problem import DcOptions, DcProblem, DcSolution, Tangents
 
 Method = Callable[[Majorant, Sample, float, float], Sample]
 _METHODS: dict[str, Method] = {
@@ -36,7 +36,7 @@ def minimize_dc(
     problem: DcProblem,
     start: Floats,
     method: str = "dc_bundle",
-    settings: DcSettings | None = None,
+    options: DcOptions | None = None,
     monitor: Monitor | None = None,
 ) -> DcSolution:
     """The best critical point over the starts. A few more are tried while none is feasible."""
@@ -44,12 +44,12 @@ def minimize_dc(
         raise InputError(unknown_name("method", method, DC_METHODS), parameter="method")
     if problem.domain.has_integers:
         raise InputError("the DC methods cannot serve integer variables", parameter="method")
-    settings = settings or DcSettings()
-    sampler = Sampler(problem, settings, monitor or Monitor())
-    rng = np.random.default_rng(settings.seed)
+    options = options or DcOptions()
+    sampler = Sampler(problem, options, monitor or Monitor())
+    rng = np.random.default_rng(options.seed)
     ends: list[DcSolution] = []
     try:
-        while len(ends) < settings.starts + _SPARE_STARTS * (sampler.best is None):
+        while len(ends) < options.starts + _SPARE_STARTS * (sampler.best is None):
             x = _random_start(problem, start, rng) if ends else start
             ends.append(_from_start(_METHODS[method], sampler, x))
         best = min(ends, key=lambda end: end.objective)
@@ -129,12 +129,12 @@ def _critical_point(
     method: Method, majorant: Majorant, centre: Sample
 ) -> tuple[Sample, DcSolution]:
     """Runs the method until the convex subproblems at its point offer no better one."""
-    settings = majorant.sampler.settings
+    options = majorant.sampler.options
     steepness = float(np.linalg.norm(majorant.model.slope(centre.x))) or 1.0
     t = max(1.0, float(np.linalg.norm(centre.x))) / steepness
     for _ in range(_MOST_ROUNDS):
         majorant.touch(centre.x, centre.subtracted)
-        centre = method(majorant, centre, t, settings.tolerance / 100)
+        centre = method(majorant, centre, t, options.tolerance / 100)
         better = _better_point(majorant, centre, centre.subtracted)
         if np.abs(centre.x).max() >= FARTHEST:
             return centre, DcSolution(outcome=Outcome.FEASIBLE, reason=RUNAWAY)
@@ -142,7 +142,7 @@ def _critical_point(
             centre, t = better, 4 * t
             continue
         better, verdict = _check_pieces(majorant, centre)
-        if better is None or not settings.escape:
+        if better is None or not options.escape:
             reason = "the point is d-stationary" if verdict else "the point is critical"
             return centre, DcSolution(outcome=Outcome.LOCAL, reason=reason, d_stationary=verdict)
         majorant.sampler.monitor.log("left a critical point that was not d-stationary")
@@ -163,7 +163,7 @@ def _check_pieces(majorant: Majorant, centre: Sample) -> tuple[Sample | None, bo
 
 def _better_point(majorant: Majorant, centre: Sample, tangents: Tangents) -> Sample | None:
     sampler, merit = majorant.sampler, majorant.merit(centre)
-    allowed = sampler.settings.tolerance * max(1.0, abs(merit))
+    allowed = sampler.options.tolerance * max(1.0, abs(merit))
     majorant.touch(centre.x, tangents)
     found = majorant.minimum(centre, allowed / 2)
     sampler.check_limits()

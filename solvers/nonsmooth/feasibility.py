@@ -63,5 +63,5 @@ def _search(model: Model, constraints: Sequence[Constraint], monitor: Monitor) -
     bare = replace(model, objective=Expression.of(0.0), constraints=constraints)
     oracle = ConvexOracle(bare, bare.objective, bare.nonlinear_rows())
     problem = bundle.Problem(bare.domain(), oracle, 0, model.start)
-    settings = bundle.Settings(max_iterations=_MOST_CALLS)
+    settings = bundle.Options(max_iterations=_MOST_CALLS)
     return bundle.minimize(problem, "kelley", settings, monitor.child(silent=True))

@@ -18,7 +18,7 @@ from solvers.core.errors import InputError, unknown_name
 from solvers.core.lp import LinearProgram
 from solvers.core.monitor import Monitor, Progress
 from solvers.core.result import Outcome, finite, relative_gap
-from solvers.dc import DC_METHODS, DcProblem, DcSettings, Tangents, minimize_dc
+from solvers.dc import DC_METHODS, DcOptions, DcProblem, Tangents, minimize_dc
 from solvers.nonsmooth.options import AUTOMATIC
 from solvers.nonsmooth.scipy_forms import Limited, feasible_set
 
@@ -85,14 +85,14 @@ def minimize(
     if method in DC_METHODS:
         calls.subtract = subtract and (lambda x: subtract(x, *args))
         settings = {key: chosen[key] for key in ("feasibility", "starts", "seed")}
-        dc_settings = DcSettings(tolerance=tol, max_iterations=chosen["maxiter"], **settings)
+        dc_settings = DcOptions(tolerance=tol, max_iterations=chosen["maxiter"], **settings)
         found = minimize_dc(calls.dc_problem(domain), start, method, dc_settings, monitor)
         bound, weights, success = None, [], found.outcome is Outcome.LOCAL
     else:
         known = {key: chosen[key] for key in ("noise", "prefer")}
         problem = bundle.Problem(domain, calls.answer, chosen["components"], start, **known)
         settings = {key: chosen[key] for key in ("feasibility", "max_cuts", "distance")}
-        convex_settings = bundle.Settings(tol, max_iterations=chosen["maxiter"], **settings)
+        convex_settings = bundle.Options(tol, max_iterations=chosen["maxiter"], **settings)
         found = bundle.minimize(problem, method, convex_settings, monitor)
         bound, weights, success = finite(found.bound), found.weights, found.converged
     return OptimizeResult(

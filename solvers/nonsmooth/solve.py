@@ -12,7 +12,7 @@ from solvers.bundle.distances import Convex
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome, Result, finite
-from solvers.dc import DC_METHODS, DcSettings, minimize_dc
+from solvers.dc import DC_METHODS, DcOptions, minimize_dc
 from solvers.nonsmooth.feasibility import conflict, interior_start, is_infeasible
 from solvers.nonsmooth.model import Model
 from solvers.nonsmooth.options import Options, choose_method, setup
@@ -63,7 +63,7 @@ def _solve_convex(
         prefer=prefer,
         ball=ball,
     )
-    settings = bundle.Settings(
+    settings = bundle.Options(
         options.tolerance, max_cuts=options.max_cuts, distance=setup(model, options)
     )
     found = bundle.minimize(problem, method, settings, monitor)
@@ -100,7 +100,7 @@ def _solve_dc(
     if is_infeasible(model, monitor):
         return NonsmoothResult(outcome=Outcome.INFEASIBLE, method=method)
     automatic = options.method == "auto"
-    settings = DcSettings(
+    settings = DcOptions(
         tolerance=options.tolerance,
         escape=automatic,
         starts=options.starts or (AUTOMATIC_STARTS if automatic else 1),

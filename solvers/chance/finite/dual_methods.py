@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from solvers.bundle import Answer, Cuts, Problem, Settings, box, minimize
+from solvers.bundle import Answer, Cuts, Options, Problem, box, minimize
 from solvers.chance.finite.dual import Dual, Mixture
 from solvers.core.arrays import Floats
 from solvers.core.lp import Status
@@ -41,7 +41,7 @@ def maximize_by_cuts(dual: Dual, start: Floats, *, disaggregate: bool) -> None:
     else:
         first = Cuts(np.zeros((1, dual.size)), np.array([-search.objective]), np.arange(1))
     problem = Problem(box(dual.size, 0.0), oracle, components=len(first), start=start, cuts=first)
-    settings = Settings(tolerance=search.tolerance / 2, first_step=_first_step(dual, start))
+    settings = Options(tolerance=search.tolerance / 2, first_step=_first_step(dual, start))
     minimize(problem, "proximal", settings, search.monitor.child(silent=True))
 
 

@@ -84,7 +84,7 @@ class Decomposition:
         problem: Problem,
         monitor: Monitor,
         start: Floats | None,
-        settings: bundle.Settings,
+        settings: bundle.Options,
         *,
         relaxed: bool = False,
         prefer: bundle.Quadratic | None = None,

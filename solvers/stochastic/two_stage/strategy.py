@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from solvers.bundle import INTEGER_METHODS, Settings
+from solvers import bundle
 from solvers.core.errors import InputError, quoted, unknown_name
 from solvers.stochastic.extensive import extensive_size
 from solvers.stochastic.model import StochasticProgram
@@ -48,13 +48,13 @@ class Strategy:
         size = sum(block.size for block in problem.blocks)
         return [math.ceil(total * block.size / size) for block in problem.blocks]
 
-    def settings(self, problem: Problem) -> Settings:
+    def settings(self, problem: Problem) -> bundle.Options:
         """A deep level and a low target trade subproblems for iterations. That pays only where a
         pass over the scenarios costs far more than a master problem."""
         work = sum(len(part.cases) * part.block.size for part in problem.parts)
         if self.on_demand and work >= LONG_PASS and not problem.first.has_integers:
-            return Settings(tolerance=self.tolerance, level_depth=0.7, target_depth=0.85)
-        return Settings(tolerance=self.tolerance, target_depth=0.2)
+            return bundle.Options(tolerance=self.tolerance, level_depth=0.7, target_depth=0.85)
+        return bundle.Options(tolerance=self.tolerance, target_depth=0.2)
 
     def __str__(self) -> str:
         oracle = "on-demand accuracy" if self.on_demand else "the exact oracle"
@@ -112,7 +112,11 @@ def check(program: StochasticProgram, options: Options) -> None:
     if second and method not in ("auto", "extensive"):
         message = f"{method} cannot serve integer variables in the second stage; use 'extensive'"
         raise InputError(message, parameter="method")
-    if first and BUNDLE_METHODS.get(method, method) not in ("auto", "extensive", *INTEGER_METHODS):
+    if first and BUNDLE_METHODS.get(method, method) not in (
+        "auto",
+        "extensive",
+        *bundle.INTEGER_METHODS,
+    ):
         raise InputError(
             f"{method} cannot serve integer variables in the first stage; "
             "use 'level', 'l_shaped', 'partition' or 'extensive'",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from solvers.bundle import CONSTRAINT, Answer, Cuts, Problem, Settings, box, minimize
+from solvers.bundle import CONSTRAINT, Answer, Cuts, Options, Problem, box, minimize
 from solvers.core import Outcome
 
 
@@ -100,8 +100,8 @@ def simplex(size):
     return replace(box(size, 0), matrix=ones, row_lower=np.ones(1), row_upper=np.ones(1))
 
 
-def assert_solves(problem, optimum, method, tolerance=1e-6, **settings):
-    solution = minimize(problem, method, Settings(tolerance=tolerance, **settings))
+def assert_solves(problem, optimum, method, tolerance=1e-6, **options):
+    solution = minimize(problem, method, Options(tolerance=tolerance, **options))
     scale = max(1, abs(optimum))
     assert solution.outcome is Outcome.OPTIMAL, solution.reason
     assert solution.gap <= tolerance

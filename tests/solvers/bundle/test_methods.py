@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, options
 from hypothesis import strategies as st
 from scipy import optimize, sparse
 
@@ -15,9 +15,9 @@ from solvers.bundle import (
     Answer,
     Cuts,
     Noise,
+    Options,
     Point,
     Problem,
-    Settings,
     box,
     minimize,
 )
@@ -51,7 +51,7 @@ def test_nine_digits_at_any_scale(method, components, scale):
     assert_solves(*problems.l1_fit(components=components, scale=scale), method, tolerance=1e-9)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@options(max_examples=25, deadline=None, derandomize=True)
 @given(st.sampled_from(METHODS), st.integers(0, 999), st.integers(1, 5), st.integers(1, 4))
 def test_random_fits_agree_with_highs(method, seed, size, components):
     assert_solves(*problems.l1_fit(size, 20, components, seed=seed), method)
@@ -132,7 +132,7 @@ def test_cuts_of_wildly_different_steepness_give_no_false_bound():
 def test_a_nearly_smooth_fit_is_proved_as_its_last_ray_flattens(method):
     fit = fit_oracle(*fit_data(20_000, 30))
     oracle = lambda x, target: Answer((reply := fit(x))[0], Cuts.at(x, *reply))  # noqa: E731
-    assert minimize(Problem(box(30), oracle), method, Settings(1e-4)).outcome is Outcome.OPTIMAL
+    assert minimize(Problem(box(30), oracle), method, Options(1e-4)).outcome is Outcome.OPTIMAL
 
 
 def test_wrong_multipliers_weaken_a_bound_but_never_falsify_it():
@@ -198,7 +198,7 @@ def test_bounded_memory_converges_and_its_weights_recover_the_primal(method):
         row = int((payoff @ x).argmax())
         return Answer(payoff[row] @ x, Cuts.at(x, payoff[row] @ x, payoff[row], labels=[row]))
 
-    chosen = Settings(tolerance=1e-2, max_cuts=4)
+    chosen = Options(tolerance=1e-2, max_cuts=4)
     solution = minimize(Problem(problems.simplex(9), oracle), method, chosen)
     strategy = np.zeros(12)
     for _, row, weight in solution.weights:

@@ -7,7 +7,7 @@ import pytest
 
 from solvers.bundle import Answer, Cuts, box
 from solvers.core import InputError, Monitor, Outcome
-from solvers.dc import DC_METHODS, DcProblem, DcSettings, Pieces, Tangents, minimize_dc
+from solvers.dc import DC_METHODS, DcOptions, DcProblem, Pieces, Tangents, minimize_dc
 
 every_method = pytest.mark.parametrize("method", DC_METHODS)
 
@@ -45,16 +45,16 @@ def outside_the_ball(centre, radius=2):
 
 @every_method
 def test_a_critical_point_is_left_only_if_asked(method):
-    stays = minimize_dc(trap(), np.zeros(1), method, DcSettings(escape=False))
+    stays = minimize_dc(trap(), np.zeros(1), method, DcOptions(escape=False))
     assert (stays.outcome, stays.objective, stays.d_stationary) == (Outcome.LOCAL, 0, False)
     leaves = minimize_dc(trap(), np.zeros(1), method)
     assert (leaves.objective, leaves.d_stationary) == (pytest.approx(-0.5, abs=1e-6), True)
 
 
 def test_inertia_passes_the_point_that_traps_dca():
-    start, settings = np.array([2.0]), DcSettings(escape=False)
-    assert minimize_dc(trap(), start, "dca", settings).objective == pytest.approx(0, abs=1e-6)
-    assert minimize_dc(trap(), start, "indca", settings).objective == pytest.approx(-0.5, abs=1e-6)
+    start, options = np.array([2.0]), DcOptions(escape=False)
+    assert minimize_dc(trap(), start, "dca", options).objective == pytest.approx(0, abs=1e-6)
+    assert minimize_dc(trap(), start, "indca", options).objective == pytest.approx(-0.5, abs=1e-6)
 
 
 @every_method
@@ -69,7 +69,7 @@ def test_a_dc_constraint_from_feasible_and_infeasible_starts(method, start):
 def test_several_starts_find_the_farther_end():
     problem = DcProblem(box(1, -1, 3), lambda x, _: Answer(0.0), lambda x: Tangents(x**2, 2 * x), 0)
     assert minimize_dc(problem, np.array([-0.5])).objective == pytest.approx(-1)
-    several = minimize_dc(problem, np.array([-0.5]), settings=DcSettings(starts=5))
+    several = minimize_dc(problem, np.array([-0.5]), options=DcOptions(starts=5))
     assert (several.objective, len(several.values)) == (pytest.approx(-9), 5)
 
 
