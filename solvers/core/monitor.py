@@ -16,6 +16,10 @@ from solvers.core.result import Result, finite, relative_gap
 R = TypeVar("R", bound=Result)
 
 
+class Stopped(Exception):
+    """Unwinds a step that a stop cut short. The solver catches it and returns its best point."""
+
+
 @dataclass(frozen=True)
 class Progress:
     """One point of the convergence plot."""
@@ -83,6 +87,10 @@ class Monitor:
 
     def should_stop(self) -> bool:
         return self._stop_request.is_set() or self._clock.now() >= self._deadline
+
+    def raise_if_stopped(self) -> None:
+        if self.should_stop():
+            raise Stopped
 
     @contextmanager
     def paused(self) -> Iterator[None]:

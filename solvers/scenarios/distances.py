@@ -21,10 +21,6 @@ LARGEST_VALUE = 1e150
 Tile = Callable[[slice, slice], Floats]
 
 
-class StoppedError(Exception):
-    """The monitor asked to stop in the middle of a sum."""
-
-
 class Distances:
     """Euclidean distances between weighted points.
 
@@ -80,8 +76,7 @@ class Distances:
         tile = self._tiles(pivot, near, rows, columns, unit)
 
         def band(start: int) -> Floats:
-            if self._monitor.should_stop():
-                raise StoppedError
+            self._monitor.raise_if_stopped()
             part = slice(start, start + TILE_ROWS)
             radii = (np.array([near[rows[part]], far[part]]) / unit).astype(np.float32)
             weights = self.weights[rows[part]].astype(np.float32)

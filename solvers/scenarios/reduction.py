@@ -14,8 +14,9 @@ from threadpoolctl import threadpool_limits
 from solvers.core import InputError, Monitor, Outcome, Result
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import unknown_name
+from solvers.core.monitor import Stopped
 from solvers.core.threads import thread_budget
-from solvers.scenarios.distances import LARGEST_VALUE, Distances, StoppedError
+from solvers.scenarios.distances import LARGEST_VALUE, Distances
 from solvers.scenarios.exchange import improve_by_exchanges
 from solvers.scenarios.forward import guess_first, select_forward
 from solvers.scenarios.selection import Selection
@@ -63,7 +64,7 @@ def reduce_scenarios(
     curve: list[float] = []
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_budget()) as pool:
         selection = Selection(Distances(points, weights, pool, monitor))
-        with suppress(StoppedError):
+        with suppress(Stopped):
             if limit == len(points) and distance_share is None:
                 selection.keep_all()
             else:

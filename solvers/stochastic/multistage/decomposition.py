@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.core.result import Outcome
 from solvers.stochastic.model import Independent, StochasticProgram
 from solvers.stochastic.model.laws import count_in_words
@@ -26,7 +26,6 @@ from solvers.stochastic.multistage.simulation import PATHS_A_ROUND, forward_pass
 from solvers.stochastic.multistage.smaller import reduced_graph, sampled_graph
 from solvers.stochastic.multistage.stage import split_stages
 from solvers.stochastic.multistage.training import Training
-from solvers.stochastic.multistage.trouble import Stopped
 from solvers.stochastic.options import Options
 
 REPLICATIONS = 8

@@ -15,7 +15,6 @@ from solvers.core.qp import solve_qp
 from solvers.stochastic.multistage.graph import Layer
 from solvers.stochastic.multistage.policy import Decisions, Policy
 from solvers.stochastic.multistage.sparse_solver import whole_program
-from solvers.stochastic.multistage.trouble import Stopped
 
 _SHARE_OF_GAP = 0.3
 
@@ -48,8 +47,7 @@ class LevelStep:
         if stage.own.has_integers or not len(stage.state):
             return
         for i in np.flatnonzero(np.isfinite(decisions.value)) if self._allowance else ():
-            if policy.monitor.should_stop():
-                raise Stopped
+            policy.monitor.raise_if_stopped()
             if (reference := self._references.get((t, vertices[i]))) is None:
                 continue
             problem = stage.batch(inherited[[i]], layer.values[arcs[[i]]])

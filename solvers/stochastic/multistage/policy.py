@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Indices, Mask
 from solvers.core.lp import Status
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.stochastic.model import StochasticProgram
 from solvers.stochastic.multistage import trouble
 from solvers.stochastic.multistage.cuts import CutPool
@@ -18,7 +18,6 @@ from solvers.stochastic.multistage.dense_solver import DenseSolver, load_kernel,
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.sparse_solver import Optima, SparseSolver, whole_program
 from solvers.stochastic.multistage.stage import Batch, split_stages
-from solvers.stochastic.multistage.trouble import Stopped
 
 _MOST_KEPT_SOLVERS = 1500
 _MOST_BATCH_NUMBERS = 2**21
@@ -134,7 +133,7 @@ class Policy:
         t, vertex, _ = key
         stage, pool = self.stages[t], self.pools[t][vertex]
         batch, optima = stage.batch(inherited, values), Optima.empty(stage, len(at))
-        self._check_for_stop()
+        self.monitor.raise_if_stopped()
         left = np.arange(len(at))
         if self._dense[t]:
             dense = self._dense_solvers.get(key) or DenseSolver(stage, pool, self._unit)
@@ -148,7 +147,7 @@ class Policy:
             if self._keeps_solvers:
                 self._sparse_solvers[key] = solver
         for i in left.tolist():
-            self._check_for_stop()
+            self.monitor.raise_if_stopped()
             problem, x, duals = batch.take(slice(i, i + 1)), optima.x[i], optima.row_duals[i]
             status = solver.solve(problem, x, duals)
             if status is not Status.OPTIMAL:
@@ -190,10 +189,6 @@ class Policy:
             causes += pool.wall_causes[wall]
         # The latest rows are nearest to the demand that cannot be met.
         return sorted(set(causes))[-_MOST_CAUSES:]
-
-    def _check_for_stop(self) -> None:
-        if self.monitor.should_stop():
-            raise Stopped
 
 
 def _dealt(vertices: Indices, least: int) -> list[tuple[int, int, Indices]]:

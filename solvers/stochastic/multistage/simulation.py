@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.core.arrays import Floats
+from solvers.core.monitor import Stopped
 from solvers.stochastic.multistage.evaluation import Evaluation
 from solvers.stochastic.multistage.fans import Observed
 from solvers.stochastic.multistage.graph import Graph
@@ -21,7 +22,6 @@ from solvers.stochastic.multistage.level import LevelStep
 from solvers.stochastic.multistage.passes import Nodes, add_walls, branch, wall_pass
 from solvers.stochastic.multistage.policy import Policy
 from solvers.stochastic.multistage.risk import Risk, pick
-from solvers.stochastic.multistage.trouble import Stopped
 
 PATHS_A_ROUND = 8
 ROUNDS = 32

@@ -10,15 +10,11 @@ from scipy import sparse
 from solvers.core.arrays import Floats
 from solvers.core.errors import SolverError
 from solvers.core.lp import LinearProgram, LpSolver, Status
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.stochastic.multistage.sparse_solver import stage_lp
 
 NEGLIGIBLE_VIOLATION = 5e-7
 """A feasibility cut is met only within HiGHS's tolerance, so one this shallow would not bite."""
-
-
-class Stopped(Exception):
-    """The monitor asked for a stop in the middle of a pass."""
 
 
 @dataclass(frozen=True)

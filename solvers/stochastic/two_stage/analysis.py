@@ -6,14 +6,13 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.core.result import Outcome
 from solvers.stochastic.two_stage.found import Found, evaluate
 from solvers.stochastic.two_stage.lanes import Lanes, Request
 from solvers.stochastic.two_stage.problem import Part, Problem
 from solvers.stochastic.two_stage.risk import Risk
 from solvers.stochastic.two_stage.split import whole
-from solvers.stochastic.two_stage.subproblem import StoppedError
 
 NUMBERS_AT_ONCE = 4_000_000
 
@@ -32,7 +31,7 @@ def analyse(found: Found, risk: Risk, monitor: Monitor) -> dict[str, float | Non
             values["vss"] = risk.of(naive, problem.probabilities) - ours
         if (foreseen := _foresight_costs(problem, risk, monitor)) is not None:
             values["evpi"] = max(0.0, ours - foreseen)
-    except StoppedError:
+    except Stopped:
         monitor.warn("stopped before the analysis was complete")
     if found.outcome is Outcome.OPTIMAL and values["vss"] is not None:
         values["vss"] = max(0.0, values["vss"])  # Below zero only within the tolerance.
@@ -51,13 +50,13 @@ def _mean_plan_costs(problem: Problem, monitor: Monitor) -> Floats | None:
     solver.set_options(mip_rel_gap=1e-9)
     status = solver.solve()
     if status is Status.STOPPED:
-        raise StoppedError
+        raise Stopped
     if status is not Status.OPTIMAL:
         monitor.warn(f"there is no VSS, because the mean scenario alone is {status.value}")
         return None
     costs = evaluate(problem, solver.x[: len(problem.first.cost)], monitor)
     if costs is None:
-        raise StoppedError
+        raise Stopped
     if (failed := np.flatnonzero(costs == np.inf)).size:
         monitor.warn(
             f"the VSS is infinite: the plan for the mean scenario has no recourse in "

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from solvers.core.arrays import Floats
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.core.result import Outcome
 from solvers.stochastic.two_stage.problem import Problem
 from solvers.stochastic.two_stage.recourse import Recourse
-from solvers.stochastic.two_stage.subproblem import StoppedError
 
 GRACE_SECONDS = 1.5
 """After a stop, how long the cost of a plan at hand may still be worked out."""
@@ -45,7 +44,7 @@ def evaluate(problem: Problem, plan: Floats, monitor: Monitor) -> Floats | None:
     recourse.move(plan)
     try:
         return problem.first_cost(plan) + recourse.true_costs()
-    except StoppedError:
+    except Stopped:
         return None
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from solvers.bundle import CONSTRAINT, Answer, Cuts
 from solvers.core.arrays import Floats
+from solvers.core.monitor import Stopped
 from solvers.stochastic.two_stage.grouping import Grouping
 from solvers.stochastic.two_stage.recourse import Recourse, Violation
-from solvers.stochastic.two_stage.subproblem import StoppedError
 
 Steps = Callable[[Recourse], Iterator[Sequence[Violation]]]
 """Ways to raise the estimates, cheapest first, by the end of which all must be exact."""
@@ -56,7 +56,7 @@ class RecourseOracle:
                     break
                 if (value := grouping.value()) > target:
                     return Answer(value, grouping.cuts(), exact=False)
-        except StoppedError:
+        except Stopped:
             return None
         if (value := grouping.value()) == -math.inf:
             return Answer(value)

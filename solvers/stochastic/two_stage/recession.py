@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.bundle import Answer
 from solvers.core.arrays import Floats
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.stochastic.two_stage.block import NO_LIMIT, Block, Role, distinct_rows, summing
 from solvers.stochastic.two_stage.grouping import Grouping
 from solvers.stochastic.two_stage.lanes import Lanes, Request
@@ -22,7 +22,7 @@ from solvers.stochastic.two_stage.oracles import feasibility_cuts
 from solvers.stochastic.two_stage.problem import Part, Problem
 from solvers.stochastic.two_stage.recourse import Recourse, Violation
 from solvers.stochastic.two_stage.risk import Risk
-from solvers.stochastic.two_stage.subproblem import Solved, StoppedError, Subproblem
+from solvers.stochastic.two_stage.subproblem import Solved, Subproblem
 
 
 class Cone:
@@ -75,7 +75,7 @@ class Recession:
     def __call__(self, direction: Floats) -> Answer | None:
         try:
             return self._answer(direction)
-        except StoppedError:
+        except Stopped:
             return None
 
     def _answer(self, direction: Floats) -> Answer:

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.core.arrays import Floats, Indices
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.core.result import Result
 from solvers.stochastic.model import Scenarios
 from solvers.stochastic.two_stage.found import Found
 from solvers.stochastic.two_stage.lanes import Lanes, Request
-from solvers.stochastic.two_stage.subproblem import StoppedError
 
 NUMBERS_AT_ONCE = 2_000_000
 
@@ -56,7 +55,7 @@ class TwoStageResult(Result):
                 continue
             try:
                 yield chosen, _decisions(found, lanes, chosen)
-            except StoppedError:
+            except Stopped:
                 return
 
 

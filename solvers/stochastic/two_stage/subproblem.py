@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Indices
 from solvers.core.lp import LpSolver, Status
-from solvers.core.monitor import Monitor
+from solvers.core.monitor import Monitor, Stopped
 from solvers.stochastic.two_stage.block import Block, Role
 from solvers.stochastic.two_stage.bunching import Buncher
 
@@ -22,10 +22,6 @@ _OPTIMAL = highspy.HighsModelStatus.kOptimal
 # After a change of basis, steepest-edge weights cost more to rebuild than they save.
 _WARM = {"presolve": "off", "solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
 _WHOLE = {"mip_rel_gap": 1e-9}
-
-
-class StoppedError(Exception):
-    """The monitor asked to stop, in the middle of a pass over the scenarios."""
 
 
 @dataclass
@@ -93,8 +89,7 @@ class Subproblem:
         changes = self._changes(x, cases, shifts)
         buncher = None if decisions else Buncher.where_useful(block, x, shifts)
         for case in range(count) if buncher is None else buncher.unsolved():
-            if self._monitor.should_stop():
-                raise StoppedError
+            self._monitor.raise_if_stopped()
             for change in changes:
                 change(case)
             if bases is not None and bases[case] is not None:
@@ -113,7 +108,7 @@ class Subproblem:
         if not self._direct or highs.getModelStatus() != _OPTIMAL:
             status = self._solver.solve()
             if status is Status.STOPPED:
-                raise StoppedError
+                raise Stopped
             if status is not Status.OPTIMAL:
                 solved.values[case] = np.inf if status is Status.INFEASIBLE else -np.inf
                 return False
