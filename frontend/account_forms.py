@@ -20,6 +20,10 @@ class SignUpForm(UserCreationForm):
             "email": "Optional. It lets you reset a forgotten password.",
         }
 
+    def save(self, commit: bool = True) -> User:
+        self.instance.mails_anyone = False
+        return super().save(commit)
+
 
 class EmailForm(forms.Form):
     """The address can reset the password, so changing it takes the password."""

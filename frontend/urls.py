@@ -54,5 +54,7 @@ urlpatterns = [
     path("account/", account.account, name="account"),
     path("account/password/", account.password, name="password"),
     path("account/email/", account.email, name="email"),
+    path("account/email/confirm/", account.email_link_send, name="email-link-send"),
+    path("account/email/confirm/<str:token>/", account.email_link, name="email-link"),
     path("account/tokens/<int:token_id>/revoke/", account.revoke, name="token-revoke"),
 ]

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_GET, require_POST
 
 from frontend.account_forms import EmailForm
 from frontend.templatetags.pages import sentence
 from frontend.views.access import signed_in_user
-from optsite.accounts.services import token_create, token_revoke
+from optsite.accounts.models import User
+from optsite.accounts.rates import seconds_to_wait
+from optsite.accounts.services import email_link_create, email_link_use, token_create, token_revoke
 from optsite.jobs.admission import storage_used
 from solvers.core import InputError
+
+MOST_LINKS_PER_HOUR = 3
 
 
 @never_cache
@@ -30,7 +36,12 @@ def account(request: HttpRequest) -> HttpResponse:
             _, secret = token_create(user, request.POST.get("name", ""))
         except InputError as error:
             messages.error(request, sentence(str(error)))
-    context = {"secret": secret, "tokens": user.tokens.all(), "stored": storage_used(user)}
+    context = {
+        "secret": secret,
+        "tokens": user.tokens.all(),
+        "stored": storage_used(user),
+        "unconfirmed": _needs_confirming(user),
+    }
     return render(request, "frontend/accounts/account.html", context)
 
 
@@ -66,3 +77,39 @@ def email(request: HttpRequest) -> HttpResponse:
         messages.success(request, "Your e-mail address is saved.")
         return redirect("frontend:account")
     return render(request, "frontend/accounts/email.html", {"form": form})
+
+
+@require_POST
+@login_required
+def email_link_send(request: HttpRequest) -> HttpResponse:
+    """The letter holds no text of the user's, since it may reach a stranger."""
+    user = signed_in_user(request)
+    if not _needs_confirming(user):
+        raise Http404
+    counted = (f"confirm by {user.pk}", f"confirm to {user.email.lower()}")
+    if any(seconds_to_wait(key, MOST_LINKS_PER_HOUR, 3600) for key in counted):
+        messages.error(request, "Several links were sent just now. Try again in an hour.")
+        return redirect("frontend:account")
+    context = {"site": settings.SITE_URL, "token": email_link_create(user)}
+    letter = render_to_string("frontend/accounts/confirm_email.txt", context)
+    try:
+        user.email_user("Confirm your address for Optsite", letter)
+        messages.success(request, f"A link is on its way to {user.email}. Open it in this browser.")
+    except OSError:
+        messages.error(request, "The mail server did not take the message. Try again later.")
+    return redirect("frontend:account")
+
+
+@require_GET
+@login_required
+def email_link(request: HttpRequest, token: str) -> HttpResponse:
+    """Only for the signed-in user, so a program that opens links in mail confirms nothing."""
+    if email_link_use(signed_in_user(request), token):
+        messages.success(request, "Your address is confirmed. Your studies can now mail it.")
+    else:
+        messages.error(request, "That link has expired, or is for another account or address.")
+    return redirect("frontend:account")
+
+
+def _needs_confirming(user: User) -> bool:
+    return bool(settings.EMAIL_ENABLED and user.email and not user.may_mail(user.email))

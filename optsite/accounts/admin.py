@@ -14,7 +14,10 @@ class UserAdmin(StandardUserAdmin):
     list_display = ["username", "email", "is_active", "is_staff", "last_login"]
     fieldsets = [
         *(StandardUserAdmin.fieldsets or ()),
-        ("Limits", {"fields": ["queued_jobs", "storage_mb", "requests_per_minute"]}),
+        (
+            "Limits",
+            {"fields": ["queued_jobs", "storage_mb", "requests_per_minute", "mails_anyone"]},
+        ),
     ]
 
 

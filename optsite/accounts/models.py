@@ -20,6 +20,22 @@ class User(AbstractUser):
     requests_per_minute = models.PositiveIntegerField(
         "API requests a minute", null=True, blank=True, help_text=_SITE_DEFAULT
     )
+    mails_anyone = models.BooleanField(
+        "studies may mail anyone",
+        default=True,
+        help_text="Off for those who signed themselves up: their studies mail only their own "
+        "address, once they have confirmed it.",
+    )
+    confirmed_email = models.EmailField(blank=True, editable=False)
+
+    @property
+    def email_is_confirmed(self) -> bool:
+        return bool(self.email) and self.email == self.confirmed_email
+
+    def may_mail(self, address: str) -> bool:
+        """Anyone can sign up, and must not be able to make the site write to strangers."""
+        own = self.email_is_confirmed and address.lower() == self.email.lower()
+        return self.mails_anyone or own
 
     @property
     def queue_limit(self) -> int:

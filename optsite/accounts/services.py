@@ -8,6 +8,7 @@ import secrets
 from datetime import timedelta
 
 from django.contrib.auth import login
+from django.core import signing
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 from django.utils import timezone
@@ -19,6 +20,7 @@ from solvers.core.errors import quoted
 
 MOST_TOKENS = 200
 SIGN_IN_LINK_LIFE = timedelta(hours=24)
+_EMAIL_LINK_LIFE = timedelta(hours=24)
 _LAST_USE_PRECISION = timedelta(minutes=5)
 
 
@@ -87,3 +89,23 @@ def sign_in_link_use(request: HttpRequest, secret: str) -> User | None:
         return None
     login(request, link.user, backend="django.contrib.auth.backends.ModelBackend")
     return link.user
+
+
+def email_link_create(user: User) -> str:
+    """The secret of a link that confirms the address that the user has now."""
+    return _email_signer(user).sign("confirm")
+
+
+def email_link_use(user: User, secret: str) -> bool:
+    """False if the link has expired, or was made for another user or another address."""
+    try:
+        _email_signer(user).unsign(secret, max_age=_EMAIL_LINK_LIFE)
+    except signing.BadSignature:
+        return False
+    user.confirmed_email = user.email
+    user.save(update_fields=["confirmed_email"])
+    return True
+
+
+def _email_signer(user: User) -> signing.TimestampSigner:
+    return signing.TimestampSigner(sep=".", salt=f"confirm e-mail {user.pk} {user.email}")

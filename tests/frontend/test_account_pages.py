@@ -87,6 +87,23 @@ def test_sign_up_exists_only_when_turned_on(client, settings):
     assert "/sign-up/" in client.get("/sign-in/").text
     client.post("/sign-up/", {**data, "is_staff": "on"})
     assert (get_user(client).username, get_user(client).is_staff) == ("new", False)
+    assert not get_user(client).mails_anyone
+
+
+def test_a_link_confirms_only_the_address_it_went_to(signed_in, user, settings, mailoutbox):
+    settings.EMAIL_ENABLED, settings.SITE_URL = True, "https://optsite.example.org"
+    user.mails_anyone = False
+    user.save()
+    assert "Send a link to confirm it" in signed_in.get("/account/").text
+    for _ in range(4):
+        signed_in.post("/account/email/confirm/")
+    assert [letter.to for letter in mailoutbox] == [[user.email]] * 3
+    link = re.search(r"https://optsite.example.org(/account/\S+)", mailoutbox[0].body)[1]
+    for address, confirmed in (("stranger@example.org", False), ("ada@example.org", True)):
+        user.email = address
+        user.save()
+        signed_in.get(link)
+        assert get_user(signed_in).may_mail(address) == confirmed
 
 
 def test_a_token_is_shown_once_and_can_be_revoked(signed_in, user):

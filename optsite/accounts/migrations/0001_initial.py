@@ -34,6 +34,8 @@ class Migration(migrations.Migration):
                 ('queued_jobs', models.PositiveIntegerField(blank=True, help_text="Leave empty for the site's limit.", null=True, verbose_name='most queued jobs')),
                 ('storage_mb', models.PositiveIntegerField(blank=True, help_text="Leave empty for the site's limit.", null=True, verbose_name='storage in MB')),
                 ('requests_per_minute', models.PositiveIntegerField(blank=True, help_text="Leave empty for the site's limit.", null=True, verbose_name='API requests a minute')),
+                ('mails_anyone', models.BooleanField(default=True, help_text='Off for those who signed themselves up: their studies mail only their own address, once they have confirmed it.', verbose_name='studies may mail anyone')),
+                ('confirmed_email', models.EmailField(blank=True, editable=False, max_length=254)),
                 ('groups', models.ManyToManyField(blank=True, help_text='The groups this user belongs to. A user will get all permissions granted to each of their groups.', related_name='user_set', related_query_name='user', to='auth.group', verbose_name='groups')),
                 ('user_permissions', models.ManyToManyField(blank=True, help_text='Specific permissions for this user.', related_name='user_set', related_query_name='user', to='auth.permission', verbose_name='user permissions')),
             ],
