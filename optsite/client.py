@@ -28,7 +28,7 @@ _LONGEST_PAUSE = 10.0
 class ApiError(Exception):
     """The server refused, or was not reached. `status` is None then.
 
-    `error` is the API's object, with `code`, `message`, `file` and `line`.
+    `error` is the API's object, with `code`, `message`, `file`, `line` and `parameter`.
     """
 
     def __init__(self, status: int | None, error: Json) -> None:
@@ -88,9 +88,12 @@ class Client:
     def job(self, job_id: str) -> Json:
         return self._json("GET", _route(job_id))
 
-    def jobs(self, **filters: str) -> Iterator[Json]:
-        """Newest first, across all pages. The filters are `kind`, `status` and `study`."""
-        query = httpx.QueryParams(filters)
+    def jobs(
+        self, *, kind: str | None = None, status: str | None = None, study: str | None = None
+    ) -> Iterator[Json]:
+        """Newest first, across all pages."""
+        filters = {"kind": kind, "status": status, "study": study}
+        query = httpx.QueryParams({name: one for name, one in filters.items() if one is not None})
         while True:
             page = self._json("GET", "jobs/", params=query)
             yield from page["results"]
@@ -124,9 +127,11 @@ class Client:
         """Asks the job to stop with its best point; `wait` then gives that."""
         return self._json("POST", _route(job_id, "cancel/"))
 
-    def rerun(self, job_id: str, params: Mapping[str, Any] | None = None) -> Json:
+    def rerun(
+        self, job_id: str, params: Mapping[str, Any] | None = None, *, name: str = ""
+    ) -> Json:
         """A new job on the same files, with `params` over the job's own."""
-        body = {} if params is None else {"params": dict(params)}
+        body = {"params": dict(params or {}), "name": name}
         return self._json("POST", _route(job_id, "rerun/"), json=body, headers=_once())
 
     def delete(self, job_id: str) -> None:
@@ -210,4 +215,4 @@ def _refusal(response: httpx.Response) -> ApiError:
 
 
 def _error(code: str, message: str) -> Json:
-    return {"code": code, "message": message, "file": None, "line": None}
+    return {"code": code, "message": message, "file": None, "line": None, "parameter": None}

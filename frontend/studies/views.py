@@ -7,18 +7,17 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from frontend.studies import trends
 from frontend.templatetags.pages import sentence
+from frontend.views.access import signed_in_user
 from optsite.kinds import get_kind
 from optsite.studies import history
 from optsite.studies.endings import followed
-from optsite.studies.models import Case, Notice, Run, Study
+from optsite.studies.models import Case, Notice, Study
 from optsite.studies.runs import study_run_now
 from optsite.studies.schedule import MOMENT_FORMAT
 from optsite.studies.services import study_pause
@@ -33,8 +32,7 @@ DECISIONS_PLOTTED_UNASKED = 4
 @login_required
 @require_safe
 def study_list(request: HttpRequest) -> HttpResponse:
-    latest = Run.objects.filter(study=OuterRef("pk")).values("status")[:1]
-    studies = Study.objects.filter(owner=request.user.pk).annotate(status=Subquery(latest))
+    studies = Study.objects.filter(owner=signed_in_user(request)).with_last_status()
     return render(request, "frontend/studies/list.html", {"studies": studies})
 
 
@@ -43,12 +41,11 @@ def study_list(request: HttpRequest) -> HttpResponse:
 def study_page(request: HttpRequest, study_id: UUID) -> HttpResponse:
     study = _study(request, study_id)
     cases = list(history.cases_of(study).reverse()[:MOST_CASES_PLOTTED])[::-1]
-    upcoming = [] if study.paused else study.calendar.upcoming(timezone.now())
     context = {
         "study": study,
         "kind": get_kind(study.kind),
-        "upcoming": [moment.strftime(MOMENT_FORMAT) for moment in upcoming],
-        "running": study.runs.filter(status=Run.Status.RUNNING).exists(),
+        "upcoming": [moment.strftime(MOMENT_FORMAT) for moment in study.next_runs],
+        "running": study.unfinished_run(),
         "cases": sorted(cases, key=lambda case: -case.run_id)[:MOST_CASES_LISTED],
         "notices": Notice.objects.filter(run__study=study)[:5],
     }
@@ -76,11 +73,7 @@ def study_act(request: HttpRequest, study_id: UUID) -> HttpResponse:
 
 
 def _study(request: HttpRequest, study_id: UUID) -> Study:
-    """A superuser can edit any study in the admin panel, and so may read its results too."""
-    visible: QuerySet[Study] = Study.objects.all()
-    if not request.user.is_superuser:
-        visible = visible.filter(owner=request.user.pk)
-    return get_object_or_404(visible, pk=study_id)
+    return get_object_or_404(Study.objects.managed_by(signed_in_user(request)), pk=study_id)
 
 
 def _plots(request: HttpRequest, study: Study, cases: list[Case]) -> dict[str, Any]:

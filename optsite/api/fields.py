@@ -37,12 +37,17 @@ def _check_json_type(name: str, field: Any, value: Any) -> None:
 
 
 class QuerySerializer(serializers.Serializer):
-    """What follows the question mark. A value that is empty or given twice is refused."""
+    """What follows the question mark. A name that is unknown, empty or given twice is refused.
+
+    A misspelt filter would otherwise list every job, perhaps to a program that deletes them.
+    """
 
     @classmethod
     def parse(cls, request: Request) -> dict[str, Any]:
         serializer = cls(data=request.query_params.dict())
-        for name in map(str, serializer.fields):
+        for name in request.query_params:
+            if name not in serializer.fields:
+                raise InputError(unknown_name("parameter", name, serializer.fields), parameter=name)
             if len(request.query_params.getlist(name)) > 1:
                 raise InputError(f"{name} is given more than once", parameter=name)
         serializer.is_valid(raise_exception=True)

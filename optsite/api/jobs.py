@@ -17,7 +17,7 @@ from rest_framework.response import Response
 from optsite.api import fields
 from optsite.api.base import Route
 from optsite.api.paging import PageQuery, page, page_schema
-from optsite.api.serializers import JobSerializer, LiveSerializer, refusals
+from optsite.api.serializers import JobProgressSerializer, JobSerializer, refusals
 from optsite.jobs import services
 from optsite.jobs.downloads import artifact_response
 from optsite.jobs.models import Job, Status
@@ -49,7 +49,7 @@ class WaitQuery(fields.QuerySerializer):
         return min(seconds, LONGEST_WAIT)
 
 
-class JobQuery(fields.QuerySerializer):
+class JobQuery(PageQuery):
     kind = fields.KindField(required=False)
     status = serializers.ChoiceField(Status.values, required=False)
     study = serializers.UUIDField(source="study_id", required=False)
@@ -88,12 +88,14 @@ class Jobs(JobRoute):
     @extend_schema(
         operation_id="jobs_list",
         summary="List your jobs, newest first",
-        parameters=[JobQuery, PageQuery],
+        parameters=[JobQuery],
         responses={200: page_schema(JobSerializer), **refusals(400)},
     )
     def get(self, request: Request) -> Response:
-        jobs = self.user.jobs.filter(**JobQuery.parse(request)).defer("history", "log_tail")
-        return page(request, jobs, JobSerializer)
+        asked = JobQuery.parse(request)
+        limit, cursor = asked.pop("limit"), asked.pop("cursor", "")
+        jobs = self.user.jobs.filter(**asked).defer("history", "log_tail")
+        return page(request, jobs, JobSerializer, limit=limit, cursor=cursor)
 
     @extend_schema(
         summary="Submit a job",
@@ -159,13 +161,13 @@ class Rerun(JobRoute):
         return self.answer(again, 201, **wait)
 
 
-class Live(JobRoute):
+class Progress(JobRoute):
     @extend_schema(
         summary="Read a job's convergence and the end of its log, while it runs",
-        responses={200: LiveSerializer, **refusals(404)},
+        responses={200: JobProgressSerializer, **refusals(404)},
     )
     def get(self, request: Request, job_id: UUID) -> Response:
-        return Response(LiveSerializer(self.job(job_id)).data)
+        return Response(JobProgressSerializer(self.job(job_id)).data)
 
 
 class Share(JobRoute):

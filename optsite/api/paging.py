@@ -1,10 +1,9 @@
-"""Pages of a list, newest first, for any model with `created_at` and a UUID as its key."""
+"""Pages of a list, newest first, for any model with a time and a number or a UUID as its key."""
 
 from __future__ import annotations
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
-from uuid import UUID
 
 from django.db.models import QuerySet
 from drf_spectacular.utils import inline_serializer
@@ -33,18 +32,25 @@ def page_schema(item: type[serializers.Serializer]) -> Any:
     return inline_serializer(item.__name__.replace("Serializer", "Page"), fields)
 
 
-def page(request: Request, rows: QuerySet[Any], item: type[serializers.Serializer]) -> Response:
+def page(
+    request: Request,
+    rows: QuerySet[Any],
+    item: type[serializers.Serializer],
+    *,
+    limit: int,
+    cursor: str = "",
+    by: str = "created_at",
+) -> Response:
     """Goes on from the last row seen and counts nothing, so a long list is as quick as a short."""
-    query = PageQuery.parse(request)
-    limit = query["limit"]
-    if cursor := query.get("cursor"):
+    if cursor:
         ticks, key = cursor.split("-")
         moment = _EPOCH + int(ticks) * _TICK
-        rows = rows.filter(created_at__lte=moment).exclude(created_at=moment, pk__gte=UUID(key))
-    found, following = list(rows.order_by("-created_at", "-pk")[: limit + 1]), None
+        seen = {by: moment, "pk__gte": int(key, 16)}
+        rows = rows.filter(**{f"{by}__lte": moment}).exclude(**seen)
+    found, following = list(rows.order_by(f"-{by}", "-pk")[: limit + 1]), None
     if len(found) > limit:
         last = found[limit - 1]
-        cursor = f"{(last.created_at - _EPOCH) // _TICK}-{last.pk.hex}"
+        cursor = f"{(getattr(last, by) - _EPOCH) // _TICK}-{int(last.pk):032x}"
         following = replace_query_param(request.build_absolute_uri(), "cursor", cursor)
     results = item(found[:limit], many=True, context={"request": request}).data
     return Response({"results": results, "next": following})

@@ -93,7 +93,7 @@ class JobSerializer(serializers.Serializer):
     cancel_requested = serializers.BooleanField()
     progress = ProgressSerializer(allow_null=True)
     result = ResultSerializer(allow_null=True)
-    verdict = serializers.CharField(allow_blank=True, help_text="The result in a sentence.")
+    verdict = serializers.SerializerMethodField(help_text="The result in a sentence.")
     error = ErrorSerializer(allow_null=True)
     inputs = InputSerializer(many=True)
     artifacts = serializers.SerializerMethodField()
@@ -111,6 +111,9 @@ class JobSerializer(serializers.Serializer):
             for name, media_type, size in map(_ARTIFACT_FIELDS, job.artifacts)
         ]
 
+    def get_verdict(self, job: Job) -> str | None:
+        return job.verdict or None
+
     def get_page_url(self, job: Job) -> str:
         return self._url("frontend:job", job.pk)
 
@@ -121,7 +124,7 @@ class JobSerializer(serializers.Serializer):
         return str(self.context["request"].build_absolute_uri(reverse(route, args=[argument])))
 
 
-class LiveSerializer(serializers.Serializer):
+class JobProgressSerializer(serializers.Serializer):
     status = serializers.ChoiceField(Status.values)
     history = ProgressSerializer(many=True, help_text="Thinned to a few hundred points.")
     log = serializers.ListField(source="log_tail", child=serializers.CharField())
@@ -136,7 +139,7 @@ class KindSerializer(serializers.Serializer):
     name = serializers.CharField()
     title = serializers.CharField()
     purpose = serializers.CharField()
-    files = serializers.CharField(source="files_help", help_text="Which files to bring.")
+    files_help = serializers.CharField(help_text="Which files to bring.")
     parameters = serializers.SerializerMethodField(help_text="A JSON Schema.")
 
     def get_parameters(self, kind: Any) -> dict[str, Any]:

@@ -21,9 +21,8 @@ from optsite.jobs.files import name_of
 from optsite.studies import services
 from optsite.studies.history import history_response
 from optsite.studies.models import Study
+from optsite.studies.run_json import RunSerializer
 from optsite.studies.runs import RunUnfinishedError, study_run_now
-
-LATEST_RUNS = 100
 
 
 class StudyRoute(Route):
@@ -45,7 +44,8 @@ class Studies(StudyRoute):
         responses={200: page_schema(shapes.StudySerializer), **refusals(400)},
     )
     def get(self, request: Request) -> Response:
-        return page(request, self.user.studies.all(), shapes.StudySerializer)
+        studies = self.user.studies.all()
+        return page(request, studies, shapes.StudySerializer, **PageQuery.parse(request))
 
     @extend_schema(
         summary="Make a study",
@@ -108,23 +108,25 @@ class RunNow(StudyRoute):
         operation_id="studies_run",
         summary="Run a study now, unless its last run has not ended",
         request=None,
-        responses={201: shapes.RunSerializer, **refusals(404, 409)},
+        responses={201: RunSerializer, **refusals(404, 409)},
     )
     def post(self, request: Request, study_id: UUID) -> Response:
         try:
-            return Response(shapes.RunSerializer(study_run_now(self.study(study_id))).data, 201)
+            return Response(RunSerializer(study_run_now(self.study(study_id))).data, 201)
         except RunUnfinishedError as error:
             return Response({"error": error.as_json()}, 409)
 
 
 class Runs(StudyRoute):
     @extend_schema(
-        summary=f"List a study's last {LATEST_RUNS} runs, newest first",
-        responses={200: shapes.RunSerializer(many=True), **refusals(404)},
+        operation_id="studies_runs_list",
+        summary="List a study's runs, newest first",
+        parameters=[PageQuery],
+        responses={200: page_schema(RunSerializer), **refusals(400, 404)},
     )
     def get(self, request: Request, study_id: UUID) -> Response:
-        runs = self.study(study_id).runs.prefetch_related("cases")[:LATEST_RUNS]
-        return Response(shapes.RunSerializer(runs, many=True).data)
+        runs = self.study(study_id).runs.prefetch_related("cases")
+        return page(request, runs, RunSerializer, **PageQuery.parse(request), by="started_at")
 
 
 class Table(StudyRoute):

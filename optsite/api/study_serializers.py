@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from datetime import datetime
 
-from django.utils.timezone import now
 from rest_framework import serializers
 
 from optsite.api import fields
 from optsite.api.serializers import InputSerializer
-from optsite.studies.models import Case, Run, Study
+from optsite.studies.models import Study
 
 
 def _texts(about: str) -> serializers.ListField:
@@ -55,37 +54,21 @@ class StudyFilesSerializer(fields.RequestSerializer):
     files = fields.FilesField(help_text="They replace all of the study's uploads.")
 
 
+class _LocalTime(serializers.DateTimeField):
+    """Keeps the study's time zone, where the framework would turn it into the site's."""
+
+    def enforce_timezone(self, value: datetime) -> datetime:
+        return value
+
+
 class StudySerializer(StudySettingsSerializer):
     id = serializers.UUIDField()
     kind = serializers.CharField()
     inputs = InputSerializer(many=True)
-    next_runs = serializers.SerializerMethodField(help_text="Five, or none while it is paused.")
+    next_runs = serializers.ListField(child=_LocalTime(), help_text="Five, or none while paused.")
     webhook_secret = serializers.CharField(help_text="The key of the webhook's signature.")
     created_at = serializers.DateTimeField()
     page_url = serializers.SerializerMethodField(help_text="For its owner, in a browser.")
 
-    def get_next_runs(self, study: Study) -> list[datetime]:
-        return [] if study.paused else study.calendar.upcoming(now())
-
     def get_page_url(self, study: Study) -> str:
         return str(self.context["request"].build_absolute_uri(study.get_absolute_url()))
-
-
-class CaseSerializer(serializers.Serializer):
-    job = serializers.UUIDField(source="job_id", allow_null=True)
-    swept = serializers.DictField(help_text="This case's values of the sweep.")
-    status = serializers.ChoiceField(Case.Status.values)
-    outcome = serializers.CharField(allow_blank=True)
-    message = serializers.CharField(allow_blank=True, help_text="The verdict, or the error.")
-    objective = serializers.FloatField(allow_null=True)
-    bound = serializers.FloatField(allow_null=True)
-    change = serializers.FloatField(allow_null=True, help_text="A share of the last objective.")
-
-
-class RunSerializer(serializers.Serializer):
-    id = serializers.IntegerField()
-    status = serializers.ChoiceField(Run.Status.values)
-    slot = serializers.DateTimeField(allow_null=True, help_text="Null if it was started by hand.")
-    started_at = serializers.DateTimeField()
-    ended_at = serializers.DateTimeField(allow_null=True)
-    cases = CaseSerializer(many=True)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.contrib import admin, messages
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
@@ -19,7 +19,7 @@ from optsite.accounts.models import User
 from optsite.kinds import all_kinds, kind_names
 from optsite.studies import services
 from optsite.studies.forms import PARAMETER, form_for
-from optsite.studies.models import Run, Study
+from optsite.studies.models import Study
 from optsite.studies.runs import study_run_now
 from optsite.studies.schedule import MOMENT_FORMAT, Schedule
 from solvers.core import InputError
@@ -48,9 +48,8 @@ class StudyAdmin(admin.ModelAdmin):
     has_change_permission = has_delete_permission = _is_staff
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Study]:
-        latest = Run.objects.filter(study=OuterRef("pk")).values("status")[:1]
-        studies = Study.objects.select_related("owner").annotate(last_status=Subquery(latest))
-        return studies if request.user.is_superuser else studies.filter(owner=request.user.pk)
+        studies = Study.objects.managed_by(cast(User, request.user))
+        return studies.with_last_status().select_related("owner")
 
     def view_on_site(self, study: Study) -> str:
         return study.get_absolute_url()

@@ -13,8 +13,8 @@ from django.utils import timezone
 from optsite.jobs.downloads import artifact_json
 from optsite.jobs.errors import UnavailableError
 from optsite.jobs.models import ENDED, Job
-from optsite.studies.models import Case, Run
-from optsite.studies.notices.compose import notices_owed
+from optsite.studies.models import Case, Notice, Run
+from optsite.studies.notices.compose import notices_of_end
 from solvers.core.patterns import matches
 
 MOST_DECISIONS_KEPT = 200
@@ -33,8 +33,7 @@ def run_settle(run: Run) -> None:
         # Of two schedulers, one ends the run; only that one writes its notices.
         unfinished = Run.objects.filter(pk=run.pk, status=Run.Status.RUNNING)
         if unfinished.update(status=run.status, ended_at=run.ended_at):
-            for notice in notices_owed(run, cases):
-                notice.save()
+            Notice.objects.bulk_create(notices_of_end(run, cases))
 
 
 def followed(names: Sequence[str], patterns: Sequence[str]) -> list[str]:

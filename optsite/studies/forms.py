@@ -84,7 +84,7 @@ class StudyForm(forms.ModelForm):
         model = Study
         fields = ["name", "folder", "paused", "notify_on_failure", "notify_on_end", "webhook_url"]
         labels = {
-            "notify_on_failure": "When a run fails or finds no answer",
+            "notify_on_failure": "When a run fails, finds no answer or is stuck",
             "notify_on_end": "Whenever a run ends",
             "webhook_url": "Webhook address",
         }

@@ -1,16 +1,29 @@
 from __future__ import annotations
 
 import uuid
+from datetime import datetime
+from typing import Self
 
 from django.db import models
+from django.db.models import OuterRef, Subquery
 from django.utils.timezone import now
 
 from optsite.accounts.models import User
-from optsite.jobs.models import Job
+from optsite.jobs import models as jobs
 from optsite.kinds.base.wording import MISSING, signed_percent
 from optsite.storable import JSONText
 from optsite.studies.notices.webhook import new_secret
 from optsite.studies.schedule import LONGEST_EXPRESSION, Schedule
+
+
+class StudyQuerySet(models.QuerySet["Study"]):
+    def managed_by(self, user: User) -> Self:
+        """In the admin panel and on a study's page. The API and the list hold only one's own."""
+        return self if user.is_superuser else self.filter(owner=user)
+
+    def with_last_status(self) -> Self:
+        latest = Run.objects.filter(study=OuterRef("pk")).values("status")[:1]
+        return self.annotate(last_status=Subquery(latest))
 
 
 class Study(models.Model):
@@ -43,6 +56,8 @@ class Study(models.Model):
     webhook_url = models.CharField(max_length=2000, blank=True)
     webhook_secret = models.CharField(max_length=64, default=new_secret)
 
+    objects = StudyQuerySet.as_manager()
+
     class Meta:
         ordering = ["-created_at", "-id"]
         verbose_name_plural = "studies"
@@ -58,6 +73,13 @@ class Study(models.Model):
     def calendar(self) -> Schedule:
         return Schedule(self.schedule, self.timezone)
 
+    @property
+    def next_runs(self) -> list[datetime]:
+        return [] if self.paused else self.calendar.upcoming(now())
+
+    def unfinished_run(self) -> Run | None:
+        return self.runs.filter(status=Run.Status.RUNNING).first()
+
 
 class Run(models.Model):
     """One execution of a study."""
@@ -72,6 +94,7 @@ class Run(models.Model):
     slot = models.DateTimeField(null=True, blank=True, help_text="None if started by hand.")
     status = models.CharField(max_length=10, choices=Status, default=Status.RUNNING)
     started_at = models.DateTimeField(default=now)
+    stalled_at = models.DateTimeField(null=True, blank=True)
     ended_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
@@ -98,7 +121,7 @@ class Case(models.Model):
         CANCELLED = "cancelled"
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="cases")
-    job = models.ForeignKey(Job, models.SET_NULL, null=True, blank=True, related_name="+")
+    job = models.ForeignKey(jobs.Job, models.SET_NULL, null=True, blank=True, related_name="+")
     params = JSONText(default=dict, help_text="All that the job is given.")
     swept = JSONText(default=dict, help_text="The sweep's part of them.")
     label = models.TextField(blank=True)
@@ -119,6 +142,14 @@ class Case(models.Model):
     @property
     def has_ended(self) -> bool:
         return self.status not in (self.Status.WAITING, self.Status.SUBMITTED)
+
+    @property
+    def job_status(self) -> str:
+        """In a job's own words, which are the only ones that users meet."""
+        if self.has_ended:
+            return self.status
+        taken = self.job is not None and self.job.status != jobs.Status.QUEUED
+        return jobs.Status.RUNNING if taken else jobs.Status.QUEUED
 
     @property
     def has_no_answer(self) -> bool:

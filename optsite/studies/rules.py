@@ -78,6 +78,12 @@ def _check_notices(study: Study) -> None:
     if study.emails and not settings.EMAIL_ENABLED:
         message = "this site sends no e-mail until its operator sets OPTSITE_EMAIL_URL"
         raise InputError(message, parameter="emails")
+    if not all(map(study.owner.may_mail, study.emails)):
+        message = (
+            "your studies may mail only your own address, once you have confirmed it on your "
+            "account page; an administrator can allow others"
+        )
+        raise InputError(message, parameter="emails")
     study.webhook_url = one_line(study.webhook_url, 2000)
     if study.webhook_url:
         checked_url(study.webhook_url, allow_private=settings.WEBHOOKS_TO_PRIVATE_ADDRESSES)

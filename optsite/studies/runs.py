@@ -12,6 +12,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from django.db import transaction
+from django.db.models import Max
 from django.utils import timezone
 
 from optsite.jobs.errors import UnavailableError
@@ -19,12 +20,14 @@ from optsite.jobs.files import Source, name_of
 from optsite.jobs.services import job_cancel, job_submit
 from optsite.studies import folders, sweep
 from optsite.studies.endings import run_settle
-from optsite.studies.models import Case, Run, Study
+from optsite.studies.models import Case, Notice, Run, Study
+from optsite.studies.notices.compose import notices_of_stall
 from optsite.studies.services import study_locked
 from solvers.core import InputError
 
 PATIENCE = timedelta(minutes=10)
 """How long a run waits for storage that is away, or for a file that is still being written."""
+LONGEST_STALL = timedelta(hours=1)
 
 logger = logging.getLogger(__name__)
 
@@ -47,11 +50,11 @@ def tick() -> None:
 
 def study_run_now(study: Study) -> Run:
     """A run outside the schedule, paused or not."""
-    for run in study.runs.filter(status=Run.Status.RUNNING):
-        run_settle(run)
+    if last := study.unfinished_run():
+        run_settle(last)
     with transaction.atomic():
         study = study_locked(study)
-        if _is_busy(study):
+        if study.unfinished_run():
             raise RunUnfinishedError("the last run has not ended; wait for it, or cancel its jobs")
         run = _write_down(study, slot=None)
     run_advance(run)
@@ -71,17 +74,18 @@ def run_advance(run: Run) -> None:
         if timezone.now() - run.started_at > PATIENCE:
             waiting.update(status=Case.Status.FAILED, message=str(error))
     run_settle(run)
+    _note_stall(run)
 
 
 def _start_if_due(study: Study) -> None:
     """A slot stays due while a run is unfinished. However many slots pass, one run follows."""
-    if _is_busy(study):
+    if study.unfinished_run():
         return
     with transaction.atomic():
         now = timezone.now()
         locked = Study.objects.select_for_update(no_key=True).filter(next_run_at__lte=now)
         current = locked.filter(pk=study.pk).first()
-        if current is None or _is_busy(current):
+        if current is None or current.unfinished_run():
             return
         slot, current.next_run_at = current.next_run_at, next(current.calendar.slots(now), None)
         current.save(update_fields=["next_run_at"])
@@ -91,8 +95,23 @@ def _start_if_due(study: Study) -> None:
     run_advance(run)
 
 
-def _is_busy(study: Study) -> bool:
-    return study.runs.filter(status=Run.Status.RUNNING).exists()
+def _note_stall(run: Run) -> None:
+    """A run that no worker takes never ends, so no other notice would tell of it.
+
+    A long sweep is not stalled while any of its jobs runs, however long the others wait.
+    """
+    now = timezone.now()
+    if run.status != Run.Status.RUNNING or run.stalled_at or now - run.started_at < LONGEST_STALL:
+        return
+    last_worked = run.cases.aggregate(last=Max("job__heartbeat_at"))["last"]
+    if last_worked and now - last_worked < LONGEST_STALL:
+        return
+    run.stalled_at = now
+    with transaction.atomic():
+        # Of two schedulers, one marks the run; only that one writes its notices.
+        unmarked = Run.objects.filter(pk=run.pk, status=Run.Status.RUNNING, stalled_at=None)
+        if unmarked.update(stalled_at=now):
+            Notice.objects.bulk_create(notices_of_stall(run))
 
 
 def _write_down(study: Study, slot: datetime | None) -> Run:

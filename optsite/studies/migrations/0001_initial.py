@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                 ('slot', models.DateTimeField(blank=True, help_text='None if started by hand.', null=True)),
                 ('status', models.CharField(choices=[('running', 'Running'), ('succeeded', 'Succeeded'), ('failed', 'Failed'), ('cancelled', 'Cancelled')], default='running', max_length=10)),
                 ('started_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('stalled_at', models.DateTimeField(blank=True, null=True)),
                 ('ended_at', models.DateTimeField(blank=True, null=True)),
             ],
             options={

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.conf import settings
@@ -10,27 +11,48 @@ from django.conf import settings
 from optsite.kinds.base.wording import number
 from optsite.storable import one_line
 from optsite.studies.models import Case, Notice, Run, Study
+from optsite.studies.run_json import RunSerializer
 
-_HEADLINES = {"failure": "a run failed", "change": "the objective moved", "end": "a run ended"}
+_HEADLINES = {
+    "failure": "a run failed",
+    "change": "the objective moved",
+    "end": "a run ended",
+    "stall": "a run is stuck in the queue",
+}
+_STALL = (
+    "No worker has worked on this run for an hour. The site's workers may be down, or busy with "
+    "other jobs. The run goes on when one is free, and no later run starts until it ends."
+)
 
 
-def notices_owed(run: Run, cases: Sequence[Case]) -> list[Notice]:
-    """One for each recipient, however many of the study's reasons hold."""
-    study = run.study
-    reasons = _reasons(study, cases)
+def notices_of_end(run: Run, cases: Sequence[Case]) -> list[Notice]:
+    reasons = _reasons(run.study, cases)
     if not reasons:
         return []
+    event = _event("study.run.ended", run.ended_at, run, reasons)
+    return _notices(run, event, list(map(_paragraph, cases)))
+
+
+def notices_of_stall(run: Run) -> list[Notice]:
+    if not run.study.notify_on_failure:
+        return []
+    return _notices(run, _event("study.run.stalled", run.stalled_at, run, ["stall"]), [_STALL])
+
+
+def _notices(run: Run, event: dict[str, Any], paragraphs: list[str]) -> list[Notice]:
+    """One for each recipient, however many of the study's reasons hold."""
+    study, headline = run.study, _HEADLINES[event["data"]["reasons"][0]]
     letter = {
         # A header refuses even the line separators of Unicode, which a pasted name may hold.
-        "subject": " ".join(f"[Optsite] {study.name}: {_HEADLINES[reasons[0]]}".split()),
-        "body": _body(study, cases),
+        "subject": " ".join(f"[Optsite] {study.name}: {headline}".split()),
+        "body": "\n\n".join([f"Study: {study.name}", *paragraphs, _link(study)]) + "\n",
     }
     notices = [
         Notice(run=run, channel=Notice.Channel.EMAIL, recipient=address, content=letter)
         for address in study.emails
     ]
     if study.webhook_url:
-        event, channel = _event(run, cases, reasons), Notice.Channel.WEBHOOK
+        channel = Notice.Channel.WEBHOOK
         notices.append(Notice(run=run, channel=channel, recipient=study.webhook_url, content=event))
     return notices
 
@@ -45,31 +67,20 @@ def _reasons(study: Study, cases: Sequence[Case]) -> list[str]:
     return [reason for reason, held in holds.items() if held]
 
 
-def _body(study: Study, cases: Sequence[Case]) -> str:
-    paragraphs = [f"Study: {study.name}"]
-    for case in cases:
-        lines = [case.label, one_line(case.message, 1000)]
-        if case.change is not None:
-            before = number(case.previous_objective)
-            lines.append(f"The run before gave {before}: a change of {case.change_in_words}.")
-        paragraphs.append("\n".join(filter(None, lines)))
-    return "\n\n".join([*paragraphs, _link(study)]) + "\n"
+def _paragraph(case: Case) -> str:
+    lines = [case.label, one_line(case.message, 1000)]
+    if case.change is not None:
+        before = number(case.previous_objective)
+        lines.append(f"The run before gave {before}: a change of {case.change_in_words}.")
+    return "\n".join(filter(None, lines))
 
 
-def _event(run: Run, cases: Sequence[Case], reasons: list[str]) -> dict[str, Any]:
-    fields = ("swept", "status", "outcome", "objective", "bound", "change", "message")
+def _event(name: str, moment: datetime | None, run: Run, reasons: list[str]) -> dict[str, Any]:
+    study = {"id": str(run.study_id), "name": run.study.name, "page_url": _link(run.study)}
     return {
-        "type": "study.run.ended",
-        "timestamp": run.ended_at and run.ended_at.isoformat(),
-        "data": {
-            "reasons": reasons,
-            "study": {"id": str(run.study_id), "name": run.study.name, "url": _link(run.study)},
-            "run": {"id": run.pk, "status": run.status, "slot": run.slot and run.slot.isoformat()},
-            "cases": [
-                {"job": case.job_id and str(case.job_id)} | {f: getattr(case, f) for f in fields}
-                for case in cases
-            ],
-        },
+        "type": name,
+        "timestamp": moment and moment.isoformat(),
+        "data": {"reasons": reasons, "study": study, "run": RunSerializer(run).data},
     }
 
 

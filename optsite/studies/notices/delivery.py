@@ -23,8 +23,8 @@ logger = logging.getLogger(__name__)
 
 def tick() -> None:
     """The scheduler's step. Notices go side by side, so a slow receiver delays no other."""
-    due = Notice.objects.filter(next_attempt_at__lte=timezone.now()).select_related("run__study")
-    oldest = due.order_by("next_attempt_at")[:AT_ONCE]
+    due = Notice.objects.filter(next_attempt_at__lte=timezone.now())
+    oldest = due.select_related("run__study__owner").order_by("next_attempt_at")[:AT_ONCE]
     claimed = [notice for notice in oldest if not _withdraw(notice) and _claim(notice)]
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for notice, error in zip(claimed, pool.map(_send, claimed), strict=True):
@@ -39,9 +39,12 @@ def tick() -> None:
 def _withdraw(notice: Notice) -> bool:
     """An address that was taken off the study, perhaps as mistyped, gets no more tries."""
     study = notice.run.study
-    if notice.recipient in (*study.emails, study.webhook_url):
+    if notice.recipient not in (*study.emails, study.webhook_url):
+        cause = "the study no longer has this address"
+    elif notice.channel == Notice.Channel.EMAIL and not study.owner.may_mail(notice.recipient):
+        cause = "the study's owner may no longer mail this address"
+    else:
         return False
-    cause = "the study no longer has this address"
     Notice.objects.filter(pk=notice.pk).update(next_attempt_at=None, last_error=cause)
     return True
 

@@ -22,12 +22,13 @@ def test_a_studys_life(api, toy, end_jobs):
 
     new = {"files": SimpleUploadedFile("new.txt", b"5\n")}
     assert api.put(f"{address}files/", new, format="multipart").status_code == 200
-    assert len(api.post(f"{address}run/").json()["cases"]) == 2
+    cases = api.post(f"{address}run/").json()["cases"]
+    assert [(case["status"], case["outcome"]) for case in cases] == [("queued", None)] * 2
     assert api.post(f"{address}run/").status_code == 409
     jobs = api.get("/api/v1/jobs/", {"study": study["id"]}).json()["results"]
     assert [job["inputs"][0]["name"] for job in jobs] == ["new.txt"] * 2
     end_jobs()
-    assert api.get(f"{address}runs/").json()[0]["status"] == "succeeded"
+    assert api.get(f"{address}runs/").json()["results"][0]["status"] == "succeeded"
     assert len(api.get(f"{address}table/").text.splitlines()) == 3
 
     assert api.patch(address, {"paused": True}, format="json").json()["next_runs"] == []
@@ -35,6 +36,23 @@ def test_a_studys_life(api, toy, end_jobs):
     assert (changed["paused"], changed["sweep"]) == (True, {"scale": [1, 2]})
     assert api.delete(address).status_code == 204
     assert (api.get(STUDIES).json()["results"], Job.objects.count()) == ([], 2)
+
+
+def test_runs_come_in_pages_like_jobs(api, make_study):
+    study = make_study()
+    made = [study.runs.create(status="failed", started_at=study.created_at).pk for _ in range(5)]
+    seen, address = [], f"{STUDIES}{study.pk}/runs/?limit=2"
+    while address:
+        page = api.get(address).json()
+        seen.append([run["id"] for run in page["results"]])
+        address = page["next"]
+    assert seen == [made[:2:-1], made[2:0:-1], made[:1]]
+
+
+@pytest.mark.parametrize("address", ["/api/v1/jobs/?state=failed", f"{STUDIES}?state=failed"])
+def test_a_misspelt_filter_does_not_list_everything(api, address):
+    reply = api.get(address)
+    assert (reply.status_code, reply.json()["error"]["parameter"]) == (400, "state")
 
 
 @pytest.mark.parametrize(

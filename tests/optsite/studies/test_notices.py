@@ -3,15 +3,18 @@ import hashlib
 import hmac
 import json
 import threading
+from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from django.utils import timezone
 
+from optsite.jobs.models import Job
 from optsite.studies import runs
 from optsite.studies.models import Notice
 from optsite.studies.notices import delivery
 from optsite.studies.services import study_change
+from solvers.core import InputError
 
 
 @pytest.fixture(autouse=True)
@@ -94,7 +97,7 @@ def test_a_webhook_is_signed_and_retried_until_accepted(make_study, end_jobs, re
     expected = base64.b64encode(hmac.new(key, signed.encode(), hashlib.sha256).digest()).decode()
     assert headers["webhook-signature"] == f"v1,{expected}"
     event = json.loads(body)["data"]
-    assert (event["reasons"], event["cases"][0]["objective"]) == (["end"], 6)
+    assert (event["reasons"], event["run"]["cases"][0]["objective"]) == (["end"], 6)
 
 
 def test_retries_end(make_study, end_jobs, receiver):
@@ -121,3 +124,49 @@ def test_a_line_separator_in_the_name_loses_no_mail(make_study, end_jobs, mailou
     end_jobs()
     delivery.tick()
     assert mailoutbox[0].message()["Subject"] == "[Optsite] a b: a run ended"
+
+
+def test_a_webhook_shows_the_run_as_the_api_does(api, make_study, end_jobs, receiver):
+    study = make_study(webhook_url=receiver.url, notify_on_end=True, sweep={"scale": [1, 2]})
+    runs.study_run_now(study)
+    end_jobs()
+    listed = api.get(f"/api/v1/studies/{study.pk}/runs/").json()["results"]
+    assert [Notice.objects.get().content["data"]["run"]] == listed
+
+
+def test_a_run_stuck_in_the_queue_gives_notice_once(make_study, end_jobs, receiver, mailoutbox):
+    study = make_study(emails=["x@example.org"], webhook_url=receiver.url, sweep={"scale": [1, 2]})
+    receiver.statuses, first = [204], runs.study_run_now(study).cases.first()
+    lately, long_ago = (timezone.now() - timedelta(minutes=minutes) for minutes in (59, 61))
+    for started, worked, notices in (
+        (lately, None, 0),
+        (long_ago, lately, 0),
+        (long_ago, long_ago, 2),
+        (long_ago, long_ago, 2),
+    ):
+        study.runs.update(started_at=started)
+        Job.objects.filter(pk=first.job_id).update(heartbeat_at=worked)
+        runs.tick()
+        assert Notice.objects.count() == notices
+    delivery.tick()
+    assert mailoutbox[0].subject == "[Optsite] plan: a run is stuck in the queue"
+    event = json.loads(receiver.seen[0][1])
+    assert (event["type"], event["data"]["run"]["status"]) == ("study.run.stalled", "running")
+    end_jobs()
+    assert study.runs.get().status == "succeeded"
+
+
+def test_a_stranger_mails_only_their_own_confirmed_address(user, make_study, end_jobs, mailoutbox):
+    user.mails_anyone = False
+    for confirmed, emails in (("", [user.email]), (user.email, [user.email, "x@example.org"])):
+        user.confirmed_email = confirmed
+        with pytest.raises(InputError, match="only your own address"):
+            make_study(emails=emails)
+    study = make_study(emails=["Ada@example.org"], notify_on_end=True)
+    for address in ("ada@example.org", "changed@example.org"):
+        user.email = address
+        user.save()
+        runs.study_run_now(study)
+        end_jobs()
+        delivery.tick()
+    assert [letter.to for letter in mailoutbox] == [["Ada@example.org"]]
