@@ -17,10 +17,9 @@ from scipy import sparse
 from benchmarks.gas_grids import NATIONAL, REGIONAL, grid_files
 from solvers.core import Monitor
 from solvers.core.lp import LinearProgram, LpSolver
-from solvers.gas import Network, read_network, solve
+from solvers.gas import Network, Options, read_network, solve
 from solvers.gas.formulation import Formulation
 from solvers.gas.network import NodeType
-from solvers.stochastic import Options
 from solvers.stochastic.two_stage.found import evaluate
 from solvers.stochastic.two_stage.problem import Problem
 

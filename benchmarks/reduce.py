@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from solvers.core.arrays import Floats
-from solvers.scenarios import reduce_scenarios
+from solvers.scenarios import Options, ScenarioTable, solve
 
 SIZES = [(200, 76, 30), (1000, 5, 10), (2000, 1000, 50), (6000, 24, 100)]
 LARGE = (50_000, 24, 100)
@@ -45,7 +45,8 @@ def rows_for(count: int, length: int, keep: int) -> list[str]:
             distance = plain_selection(values, probabilities, keep)
             plain_seconds = time.perf_counter() - started
         else:
-            distance = reduce_scenarios(values, probabilities, keep=keep, method=method).objective
+            table = ScenarioTable.of(values, probabilities)
+            distance = solve(table, Options(keep=keep, method=method)).objective
         seconds = time.perf_counter() - started
         speed = f"{plain_seconds / seconds:.1f}" if plain_seconds else ""
         size = f"{count:,} | {length} | {keep}"

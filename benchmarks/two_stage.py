@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solvers.core import InputFile, Monitor, Outcome
+from solvers.core import Monitor, Outcome
 from solvers.core.formats import LinearModel
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.stochastic import Options, StochasticProgram, read_program, solve
@@ -186,10 +186,7 @@ def main() -> None:
     parser.add_argument("--scenarios", type=int)
     parser.add_argument("--limit", type=float, help="seconds for each solve")
     arguments = parser.parse_args()
-    models = {
-        folder.name: read_program(list(map(InputFile.from_path, folder.iterdir())), None, Monitor())
-        for folder in arguments.folders
-    }
+    models = {folder.name: read_program(folder.iterdir()) for folder in arguments.folders}
     study, scenarios, limit = studies[arguments.study]
     for line in study(
         models or {"network": network()}, arguments.scenarios or scenarios, arguments.limit or limit

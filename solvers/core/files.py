@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 from solvers.core.errors import InputError, LimitError, quoted
 
@@ -41,6 +42,10 @@ class InputFile:
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from error
 
+    @classmethod
+    def of(cls, source: Source) -> InputFile:
+        return source if isinstance(source, InputFile) else cls.from_path(source)
+
     @property
     def stem(self) -> str:
         return PurePosixPath(self.name).stem
@@ -52,6 +57,10 @@ class InputFile:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(message, file=self.name, line=line)
+
+
+Source: TypeAlias = InputFile | str | PathLike[str]
+"""What a reader takes: a file's content, or its path."""
 
 
 def plain_name(name: str) -> str:
@@ -78,11 +87,12 @@ def is_office_document(file: InputFile) -> bool:
         return bool(_OFFICE_MARKS & set(archive.namelist()))
 
 
-def unpack(files: Iterable[InputFile]) -> list[InputFile]:
+def unpack(files: Source | Iterable[Source]) -> list[InputFile]:
     """The files, each zip replaced by what it holds. Refuses empty files and too much data."""
     unpacked: list[InputFile] = []
     room = MOST_BYTES
-    for file in files:
+    sources = [files] if isinstance(files, InputFile | str | PathLike) else files
+    for file in map(InputFile.of, sources):
         found = _members(file, room) if _is_archive(file) else [file]
         room -= sum(len(member.data) for member in found)
         unpacked += found

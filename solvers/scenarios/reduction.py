@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from solvers.core import InputError, Monitor, Outcome, Result
+from solvers.core import Monitor, Outcome, Result
 from solvers.core.arrays import Floats, Indices
-from solvers.core.errors import unknown_name
 from solvers.core.monitor import Stopped
 from solvers.core.threads import thread_budget
-from solvers.scenarios.distances import LARGEST_VALUE, Distances
+from solvers.scenarios.distances import Distances
 from solvers.scenarios.exchange import improve_by_exchanges
 from solvers.scenarios.forward import guess_first, select_forward
+from solvers.scenarios.options import Options
 from solvers.scenarios.selection import Selection
-
-METHODS = ("auto", "exchange", "fast_forward")
+from solvers.scenarios.table import ScenarioTable
 
 
 @dataclass(kw_only=True)
@@ -40,17 +37,8 @@ class Reduction(Result):
     """The distance after 1, 2, ... steps of forward selection."""
 
 
-def reduce_scenarios(
-    values: ArrayLike,
-    probabilities: ArrayLike | None = None,
-    *,
-    keep: int | None = None,
-    distance_share: float | None = None,
-    method: str = "auto",
-    tolerance: float = 1e-3,
-    monitor: Monitor | None = None,
-) -> Reduction:
-    """Chooses rows of `values` that are close to all of them in the Kantorovich distance.
+def solve(table: ScenarioTable, options: Options, monitor: Monitor | None = None) -> Reduction:
+    """Chooses scenarios that are close to all of them in the Kantorovich distance.
 
     It stops at `keep` scenarios, or once the distance is at most `distance_share` of that of the
     best single scenario, whichever comes first. `fast_forward` adds one scenario at a time.
@@ -58,12 +46,12 @@ def reduce_scenarios(
     `tolerance` of the distance. If the monitor stops it early, fewer are kept, but at least one.
     """
     monitor = monitor or Monitor()
-    points, weights = _checked(values, probabilities)
-    _check_request(keep, distance_share, method)
-    limit = min(keep or len(points), len(points))
+    points = table.standardized() if options.standardize else table.values
+    distance_share, method, tolerance = options.distance_share, options.method, options.tolerance
+    limit = min(options.keep or len(points), len(points))
     curve: list[float] = []
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_budget()) as pool:
-        selection = Selection(Distances(points, weights, pool, monitor))
+        selection = Selection(Distances(points, table.probabilities, pool, monitor))
         with suppress(Stopped):
             if limit == len(points) and distance_share is None:
                 selection.keep_all()
@@ -87,30 +75,7 @@ def reduce_scenarios(
         _warn_if_short(selection, curve, distance_share, monitor)
     name = "fast_forward" if method == "fast_forward" else "exchange"
     proved = selection.distance == 0 or (len(curve) == 1 and (limit == 1 or reached))
-    return _result(selection, np.array(curve), name, proved, monitor)
-
-
-def _check_request(keep: int | None, distance_share: float | None, method: str) -> None:
-    if method not in METHODS:
-        raise InputError(unknown_name("method", method, METHODS), parameter="method")
-    if keep is None and distance_share is None:
-        message = "say how many scenarios to keep with keep, or give distance_share"
-        raise InputError(message, parameter="keep")
-    if keep is not None and keep < 1:
-        raise InputError("keep must be at least 1", parameter="keep")
-    if distance_share is not None and not 0 <= distance_share <= 1:
-        raise InputError("distance_share must lie between 0 and 1", parameter="distance_share")
-
-
-def _checked(values: ArrayLike, probabilities: ArrayLike | None) -> tuple[Floats, Floats]:
-    points = np.asarray(values, dtype=float)
-    if not points.ndim or not points.size or not (np.abs(points) <= LARGEST_VALUE).all():
-        raise InputError(f"the scenarios must be rows of finite numbers, up to {LARGEST_VALUE:g}")
-    count = len(points)
-    weights = np.ones(count) if probabilities is None else np.asarray(probabilities, dtype=float)
-    if weights.shape != (count,) or (weights < 0).any() or not 0 < weights.sum() < math.inf:
-        raise InputError("the probabilities must be one for each scenario, and not negative")
-    return np.ascontiguousarray(points.reshape(count, -1)), weights / weights.sum()
+    return monitor.finish(_result(selection, np.array(curve), name, proved, monitor))
 
 
 def _grow(
@@ -175,8 +140,6 @@ def _result(
         objective=distance,
         bound=distance if proved else None,
         iterations=len(monitor.history),
-        seconds=monitor.seconds,
-        warnings=list(monitor.warnings),
         details=details,
         kept=kept,
         probabilities=np.bincount(assignment, weights, len(kept)).astype(float),

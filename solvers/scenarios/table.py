@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from solvers.core import InputFile, Monitor
+from solvers.core import InputError, InputFile, Monitor
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import LimitError, quoted
+from solvers.core.files import Source
 from solvers.core.probabilities import normalized
 from solvers.core.tables import Table, read_table
 from solvers.core.tables.numerals import is_number
@@ -21,8 +24,10 @@ SCENARIO, PROBABILITY = "scenario", "probability"
 MOST_SCENARIOS = 500_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ScenarioTable:
+    """`values[scenario, column]`. It comes from `read_scenarios`, or from arrays through `of`."""
+
     names: list[str]
     columns: list[str]
     """The names of the columns of `values`."""
@@ -32,6 +37,31 @@ class ScenarioTable:
     """All columns, as the file spells and orders them."""
     notes: dict[str, list[str]]
     """Columns without a number, such as dates. They are no part of the distance."""
+
+    @classmethod
+    def of(cls, values: ArrayLike, probabilities: ArrayLike | None = None) -> ScenarioTable:
+        """The first axis counts the scenarios. Probabilities are rescaled to a sum of 1."""
+        points = np.asarray(values, dtype=float)
+        if not points.ndim or not points.size or not (np.abs(points) <= LARGEST_VALUE).all():
+            raise InputError(
+                f"the scenarios must be rows of finite numbers, up to {LARGEST_VALUE:g}"
+            )
+        count = len(points)
+        weights = (
+            np.ones(count) if probabilities is None else np.asarray(probabilities, dtype=float)
+        )
+        if weights.shape != (count,) or (weights < 0).any() or not 0 < weights.sum() < math.inf:
+            raise InputError("the probabilities must be one for each scenario, and not negative")
+        points = np.ascontiguousarray(points.reshape(count, -1))
+        columns = _numbered(points.shape[1])
+        return cls(
+            names=_numbered(count),
+            columns=columns,
+            values=points,
+            probabilities=weights / weights.sum(),
+            header=columns,
+            notes={},
+        )
 
     def standardized(self) -> Floats:
         """The values, in standard deviations from their column's mean."""
@@ -61,9 +91,9 @@ def moments(values: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(probabilities @ (values - mean) ** 2)
 
 
-def read_scenarios(file: InputFile, monitor: Monitor | None = None) -> ScenarioTable:
+def read_scenarios(file: Source, monitor: Monitor | None = None) -> ScenarioTable:
     """A CSV file or workbook. Any column of numbers but `scenario` and `probability` is a value."""
-    monitor = monitor or Monitor()
+    file, monitor = InputFile.of(file), monitor or Monitor()
     table = read_table(file, (SCENARIO, PROBABILITY))
     if not len(table):
         raise table.error("the table has a header, but no scenarios")
@@ -85,7 +115,14 @@ def read_scenarios(file: InputFile, monitor: Monitor | None = None) -> ScenarioT
     labels = [table.header[column] for column in columns]
     if table.find(PROBABILITY) is None:
         _warn_of_probabilities_among(values, labels, monitor)
-    return ScenarioTable(names, labels, values, _probabilities(table, monitor), table.header, notes)
+    return ScenarioTable(
+        names=names,
+        columns=labels,
+        values=values,
+        probabilities=_probabilities(table, monitor),
+        header=table.header,
+        notes=notes,
+    )
 
 
 def _other_columns(table: Table) -> list[int]:
@@ -109,9 +146,13 @@ def _refuse_misspelling(table: Table, keys: list[str], special: str) -> None:
         raise table.error(f"unknown column {name}; did you mean {quoted(special)}? {advice}")
 
 
+def _numbered(count: int) -> list[str]:
+    return [str(number) for number in range(1, count + 1)]
+
+
 def _names(table: Table) -> list[str]:
     if table.find(SCENARIO) is None:
-        return [str(number) for number in range(1, len(table) + 1)]
+        return _numbered(len(table))
     rows: dict[str, int] = {}
     for row, name in enumerate(table.texts(SCENARIO)):
         if not name:

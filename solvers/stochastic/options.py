@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from solvers.core.errors import InputError, quoted, unknown_name
+from solvers.core.options import require, require_at_least, require_choice
 
 TWO_STAGE_METHODS = (
     "level",
@@ -43,26 +43,14 @@ class Options:
     charts: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("oracle", ORACLES)):
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(unknown_name(name, str(value), choices), parameter=name)
-        for name, least in (
-            ("cut_groups", 1),
-            ("sample", 1),
-            ("replications", 2),
-            ("reduce_to", 1),
-        ):
-            count = getattr(self, name)
-            self._require(name, count is None or count >= least, f"at least {least}")
-        self._require("iterations", self.iterations is None or self.iterations >= 1, "at least 1")
-        self._require("seed", self.seed >= 0, "at least 0")
-        self._require("tolerance", 0 < self.tolerance < 1, "above 0 and below 1")
-        self._require("cvar_weight", 0 <= self.cvar_weight <= 1, "from 0 to 1")
-        self._require("cvar_level", 0 <= self.cvar_level < 1, "at least 0 and below 1")
+        require_choice(self, "method", METHODS)
+        require_choice(self, "oracle", ORACLES)
+        require_at_least(
+            self, cut_groups=1, sample=1, replications=2, reduce_to=1, iterations=1, seed=0
+        )
+        require(self, "tolerance", 0 < self.tolerance < 1, "above 0 and below 1")
+        require(self, "cvar_weight", 0 <= self.cvar_weight <= 1, "from 0 to 1")
+        require(self, "cvar_level", 0 <= self.cvar_level < 1, "at least 0 and below 1")
         wishes = (self.nearest_to or {}).values()
-        self._require("nearest_to", all(map(math.isfinite, wishes)), "finite numbers")
-
-    def _require(self, name: str, holds: bool, rule: str) -> None:
-        if not holds:
-            message = f"{name} cannot be {quoted(getattr(self, name))}: it should be {rule}"
-            raise InputError(message, parameter=name)
+        require(self, "nearest_to", all(map(math.isfinite, wishes)), "finite numbers")
+        require(self, "charts", not isinstance(self.charts, str), "a list of patterns")

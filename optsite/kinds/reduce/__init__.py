@@ -99,17 +99,9 @@ class Reduce(Kind[ReduceParameters, "ScenarioTable", "Reduction"]):
         return {"scenarios": len(model.names), "values": len(model.columns)}
 
     def solve(self, model: ScenarioTable, params: ReduceParameters, monitor: Monitor) -> Reduction:
-        from solvers.scenarios import reduce_scenarios
+        from solvers.scenarios import Options, solve
 
-        return reduce_scenarios(
-            model.standardized() if params.standardize else model.values,
-            model.probabilities,
-            keep=params.keep,
-            distance_share=params.distance_share,
-            method=params.method,
-            tolerance=params.tolerance,
-            monitor=monitor,
-        )
+        return solve(model, Options(**params.model_dump(exclude={"seed", "time_limit"})), monitor)
 
     def present(self, model: ScenarioTable, params: ReduceParameters, result: Reduction) -> Report:
         from optsite.kinds.reduce.report import report

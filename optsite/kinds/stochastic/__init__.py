@@ -39,7 +39,7 @@ class Stochastic(Kind[StochasticParameters, "StochasticProgram", Result]):
         from solvers.stochastic import read_program
         from solvers.stochastic.dispatch import check
 
-        program = read_program(files, params.first_stage, monitor)
+        program = read_program(files, monitor, first_stage=params.first_stage)
         check(program, params.options())
         return program
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from os import PathLike
 
-from solvers.core import InputFile, Monitor
-from solvers.core.files import unpack
+from solvers.core import Monitor
+from solvers.core.files import Source, unpack
 from solvers.gas.network import Network
 from solvers.gas.reading.catalogue import find_tables
 from solvers.gas.reading.layout import read_arcs, read_periods, read_projects
@@ -14,12 +13,10 @@ from solvers.gas.reading.nodes import read_nodes
 from solvers.gas.reading.scenarios import read_scenarios
 
 
-def read_network(
-    files: Iterable[InputFile | str | PathLike[str]], monitor: Monitor | None = None
-) -> Network:
+def read_network(files: Source | Iterable[Source], monitor: Monitor | None = None) -> Network:
+    """One workbook or six CSV files, in any order, loose or zipped."""
     monitor = monitor or Monitor()
-    given = (file if isinstance(file, InputFile) else InputFile.from_path(file) for file in files)
-    tables = find_tables(unpack(given), monitor)
+    tables = find_tables(unpack(files), monitor)
     periods = read_periods(tables["periods"], monitor)
     nodes = read_nodes(tables["nodes"], periods)
     arcs = read_arcs(tables["arcs"], periods, nodes, monitor)

@@ -64,7 +64,7 @@ class Decomposition:
         """The reduced tree's cuts make a policy for the whole one."""
         monitor, nodes = self.monitor, node_count(graph)
         stages = split_stages(self.program)
-        smaller, bounds = reduced_graph(graph, stages, keep, monitor.child(silent=True))
+        smaller, bounds = reduced_graph(graph, stages, keep, monitor)
         left = count_in_words(node_count(smaller))
         monitor.log(f"reduced the tree from {count_in_words(nodes)} nodes to {left}")
         share = monitor.child(time_limit=_SHARE_FOR_TRAINING * monitor.remaining)

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
-from solvers.scenarios import reduce_scenarios
-from solvers.stochastic.model import Entries, Independent, Place, Scenarios
+from solvers.stochastic.model import Independent, Scenarios
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.stage import Stage
+from solvers.stochastic.reduction import representatives
 from solvers.stochastic.two_stage.interval import latin_hypercube
 
 
@@ -26,8 +25,8 @@ def reduced_graph(
     layers, bounds = [], True
     for layer, stage in zip(graph, stages, strict=True):
         if len(layer.target) > keep:
-            scaled = _comparable(layer.values, stage.entries)
-            groups = reduce_scenarios(scaled, layer.probability, keep=keep, monitor=monitor)
+            outcomes = Scenarios(layer.values, layer.probability)
+            groups = representatives(outcomes, stage.entries, keep, monitor)
             values = layer.values[groups.kept]
             convex = not (stage.has_random_costs or len(stage.random_cells[0]))
             if convex and np.isfinite(layer.values).all():
@@ -39,14 +38,6 @@ def reduced_graph(
             layer = Layer.of_outcomes(Scenarios(values, groups.probabilities))
         layers.append(layer)
     return layers, bounds
-
-
-def _comparable(values: Floats, entries: Entries) -> Floats:
-    """Right-hand sides, costs and the rest differ in their units, so each gets the same spread."""
-    scaled = np.clip(values, -1e15, 1e15)
-    for at in map(entries.at, Place):
-        scaled[:, at] /= np.sqrt(scaled[:, at].var(axis=0).sum()) or 1.0
-    return scaled
 
 
 def sampled_graph(laws: Sequence[Independent], size: int, random: np.random.Generator) -> Graph:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from solvers.core.errors import InputError, quoted
-from solvers.core.files import InputFile, unpack
+from solvers.core.files import InputFile, Source, unpack
 from solvers.core.formats import model_format, read_linear_model
 from solvers.core.formats.cards import keywords_of, model_text
 from solvers.core.monitor import Monitor
@@ -40,9 +40,10 @@ _NEEDED = "give SMPS files (core, time and stoch), or an LP or MPS file with a s
 
 
 def read_program(
-    files: Iterable[InputFile],
-    first_stage: Sequence[str] | None = None,
+    files: Source | Iterable[Source],
     monitor: Monitor | None = None,
+    *,
+    first_stage: Sequence[str] | None = None,
 ) -> StochasticProgram:
     """The files may come in any order, loose or zipped.
 

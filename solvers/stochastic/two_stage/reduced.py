@@ -10,9 +10,8 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
-from solvers.scenarios import reduce_scenarios
-from solvers.stochastic.model import Place, Scenarios
 from solvers.stochastic.options import Options
+from solvers.stochastic.reduction import representatives
 from solvers.stochastic.two_stage.found import Found, evaluate, with_grace
 from solvers.stochastic.two_stage.planner import Planner
 from solvers.stochastic.two_stage.problem import Problem
@@ -25,10 +24,8 @@ MOST_GUARDS_A_ROUND = 20
 def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monitor) -> Found:
     """A dropped scenario in which the plan has no recourse comes back, with no weight."""
     scenarios = problem.scenarios
-    quiet = monitor.child(silent=True, time_limit=REDUCING_TIME_SHARE * monitor.remaining)
-    reduction = reduce_scenarios(
-        _points(problem), scenarios.probabilities, keep=keep, monitor=quiet
-    )
+    reducing = monitor.child(time_limit=REDUCING_TIME_SHARE * monitor.remaining)
+    reduction = representatives(scenarios, problem.model.entries, keep, reducing)
     kept, weights = reduction.kept, reduction.probabilities
     monitor.log(f"kept {len(kept):,} of {scenarios.count:,} scenarios")
     planner = Planner(problem.on(scenarios.take(kept, weights)), options, monitor)
@@ -81,16 +78,3 @@ def _without_plan(small: Found, problem: Problem, options: Options, monitor: Mon
         return replace(small, bound=-math.inf)
     monitor.warn("the representative scenarios alone are unbounded, so all scenarios were solved")
     return Planner(problem, options, monitor).solve(problem, monitor)
-
-
-def _points(problem: Problem) -> Floats:
-    """Costs, coefficients and limits have different units, so each sort gets the same spread."""
-    scenarios: Scenarios = problem.scenarios
-    places = problem.model.entries.place
-    finite = np.isfinite(scenarios.values)
-    far = 2 * np.abs(scenarios.values, where=finite, out=np.zeros(finite.shape)).max(axis=0) + 1
-    points = np.clip(scenarios.values, -far, far)
-    for sort in ((Place.RHS, Place.LOWER, Place.UPPER), (Place.COST,), (Place.COEFFICIENT,)):
-        columns = np.isin(places, sort)
-        points[:, columns] /= math.sqrt(points[:, columns].var(axis=0).sum()) or 1.0
-    return points if points.shape[1] else np.zeros((len(points), 1))

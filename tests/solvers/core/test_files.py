@@ -53,3 +53,9 @@ def test_plain_names():
     assert plain_name("C:\\plans\\a\nb.csv") == "a_b.csv"
     assert plain_name("..") == "file"
     assert plain_name("é" * 300 + ".csv") == "é" * 55 + ".csv"
+
+
+def test_a_path_stands_for_its_file_alone_or_in_a_list(tmp_path):
+    (path := tmp_path / "a.cor").write_bytes(b"A")
+    for given in (path, str(path), [path], InputFile("a.cor", b"A")):
+        assert unpack(given) == [InputFile("a.cor", b"A")]

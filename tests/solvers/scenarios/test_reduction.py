@@ -9,7 +9,11 @@ from scipy.spatial.distance import cdist
 from scipy.stats import wasserstein_distance_nd
 
 from solvers.core import InputError, Monitor, Outcome
-from solvers.scenarios import reduce_scenarios
+from solvers.scenarios import Options, ScenarioTable, solve
+
+
+def reduce_scenarios(values, probabilities=None, monitor=None, **options):
+    return solve(ScenarioTable.of(values, probabilities), Options(**options), monitor)
 
 
 def walks(count, width, seed=0):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
-from solvers.core import InputFile, Monitor
+from solvers.core import InputFile
 from solvers.stochastic import read_program
 
 WIDTH, HEIGHT = 4, 2
@@ -14,7 +14,7 @@ WIDTH, HEIGHT = 4, 2
 def smps(core, time, stoch, monitor=None):
     texts = {"m.cor": core, "m.tim": time, "m.sto": stoch}
     files = [InputFile(name, text.encode()) for name, text in texts.items()]
-    return read_program(files, None, monitor or Monitor())
+    return read_program(files, monitor)
 
 
 @dataclass

@@ -130,7 +130,7 @@ def test_public_trees_by_nested(cases, name):
     folder = cases / "stochastic"
     entries = json.loads((folder / "manifest.json").read_text())
     entry = next(entry for entry in entries if entry["name"] == name)
-    program = read_program([InputFile.from_path(folder / file) for file in entry["files"]])
+    program = read_program([folder / file for file in entry["files"]])
     result = solve(program, Options(method="nested"))
     assert result.outcome is Outcome.OPTIMAL
     assert result.objective == pytest.approx(entry["objective"], rel=2e-6)
@@ -156,7 +156,9 @@ End
 def test_an_integer_plan_meets_its_feasibility_cuts_closely_enough():
     table = b"probability,rhs:r0,rhs:r1,coef:r1:y2,upper:y1\n"
     table += b"0.2,-3,3,0,inf\n0.2,-2,5,0,inf\n0.4,3,4,0,9\n0.2,5,-1,2,9\n"
-    program = read_program([InputFile("m.lp", WHOLE_PLAN), InputFile("s.csv", table)], ["x*"])
+    program = read_program(
+        [InputFile("m.lp", WHOLE_PLAN), InputFile("s.csv", table)], first_stage=["x*"]
+    )
     result = solve(program, Options(method="nested", cvar_weight=1, cvar_level=0.9))
     assert (result.outcome, result.objective) == (Outcome.OPTIMAL, pytest.approx(44))
 

@@ -20,7 +20,9 @@ TABLE = "scenario,probability,rhs:c_l_demand_\nlow,0.5,10\nhigh,0.5,30\n"
 
 def read(table, first_stage=("order*",)):
     data = table.encode() if isinstance(table, str) else table
-    return read_program([InputFile("table", data), InputFile("model", MODEL)], first_stage)
+    return read_program(
+        [InputFile("table", data), InputFile("model", MODEL)], first_stage=first_stage
+    )
 
 
 def optimum(program):

@@ -190,7 +190,7 @@ def test_files_are_told_apart_by_content():
     texts = {"a.cor": f"NAME X\n{INDEP}ENDATA", "b.txt": TIME, "c.sto": CORE, "notes.txt": "Hello."}
     monitor = Monitor()
     files = [InputFile(name, text.encode("utf-16")) for name, text in texts.items()]
-    assert optimum(read_program(files, None, monitor)) == pytest.approx(30)
+    assert optimum(read_program(files, monitor)) == pytest.approx(30)
     assert "notes.txt was left out" in monitor.warnings[0]
     for missing, cause in ((0, "no stoch file"), (1, "time file is missing"), (2, "core")):
         with pytest.raises(InputError, match=cause):
