@@ -26,7 +26,7 @@ from skimage import data
 from skimage.restoration import denoise_tv_chambolle
 
 from solvers.core.arrays import Floats
-from solvers.denoise import Settings, compare, denoise
+from solvers.denoise import Options, compare, denoise
 from solvers.denoise.compiling import load_kernels
 from solvers.denoise.formats.picture import Pixels
 from solvers.denoise.kernels import primal_dual_steps
@@ -144,8 +144,8 @@ def seconds_of(work: Callable[[], object], repeats: int = 1) -> float:
 def convex() -> Rows:
     """The peer is timed to the goal, which it cannot know; ours has to prove that it is there."""
     noisy = (data.camera() / 255 + np.random.default_rng(2).normal(0, 0.1, (512, 512))).astype("f4")
-    ours = partial(denoise, noisy, Settings(penalty="tv", mu=10, tolerance=1e-4, refine=False))
-    tight = denoise(noisy, Settings(penalty="tv", mu=10, tolerance=2e-6, refine=False))
+    ours = partial(denoise, noisy, Options(penalty="tv", mu=10, tolerance=1e-4, refine=False))
+    tight = denoise(noisy, Options(penalty="tv", mu=10, tolerance=2e-6, refine=False))
     assert tight.objective is not None
     for iterations in range(600, 6000, 200):
         started = time.perf_counter()
@@ -187,7 +187,7 @@ def methods() -> Rows:
     for name, clean in list(graphics().items())[:2]:
         noisy = clean + np.random.default_rng(3).normal(0, np.sqrt(0.1), clean.shape)
         for method in "dca", "indca", "indca_adaptive", "ipiano":
-            found = denoise(noisy, Settings(method=method, penalty="atan", mu=1, a=4, refine=False))
+            found = denoise(noisy, Options(method=method, penalty="atan", mu=1, a=4, refine=False))
             seen = compare(found.pixels, clean)
             figures = f"{found.objective:.2f}", f"{seen.psnr:.2f}", f"{seen.ssim:.3f}"
             yield name, f"`{method}`", found.iterations, *figures, f"{found.seconds:.2f}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,8 @@ _WINDOW, _BAND_PIXELS = 7, 2**19
 _DARK, _FLAT = 0.01**2, 0.03**2
 
 
-class Quality(NamedTuple):
+@dataclass(frozen=True)
+class Quality:
     """`psnr` in decibels, infinite for a perfect match; `ssim` is at most 1."""
 
     psnr: float

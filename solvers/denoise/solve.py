@@ -18,10 +18,10 @@ from solvers.denoise.formats.picture import MOST_CHANNELS, Pixels
 from solvers.denoise.ledger import Ledger
 from solvers.denoise.methods import Minimum, is_proved
 from solvers.denoise.noise import Noise
+from solvers.denoise.options import Options
 from solvers.denoise.recipe import Recipe
-from solvers.denoise.settings import Settings
 from solvers.denoise.tiles import Tiling
-from solvers.denoise.tuning import choose_recipe
+from solvers.denoise.tuning import choose_recipe, leave_no_choice
 
 TILE_SIDE = 480
 MOST_WHOLE_VALUES = 2**22
@@ -40,23 +40,23 @@ class Denoised(Result):
 
 
 def denoise(
-    pixels: ArrayLike, settings: Settings | None = None, monitor: Monitor | None = None
+    pixels: ArrayLike, options: Options | None = None, monitor: Monitor | None = None
 ) -> Denoised:
     """Takes an array of (row, column) or (row, column, channel), without transparency."""
-    settings, monitor, given = settings or Settings(), monitor or Monitor(), np.asarray(pixels)
+    options, monitor, given = options or Options(), monitor or Monitor(), np.asarray(pixels)
     if given.ndim not in (2, 3) or not given.size or given.dtype.kind not in "uif":
         raise InputError("a picture is an array of numbers by row, column and, if any, channel")
     if given.ndim == 3 and given.shape[2] > MOST_CHANNELS:
         raise InputError(f"a picture has at most {MOST_CHANNELS} channels, on its last axis")
     canvas = Canvas(np.atleast_3d(given))
-    noise = estimate_noise(canvas, settings.sigma, rough=settings.leave_no_choice)
+    noise = estimate_noise(canvas, options.sigma, rough=leave_no_choice(options))
     monitor.log(
         f"the noise is {noise.sigma:.3g} on a scale of 0 to 1" if noise else "no noise found"
     )
-    if noise is None and settings.mu is None:
+    if noise is None and options.mu is None:
         result = _untouched(canvas)
     else:
-        result = _apply(choose_recipe(canvas, noise, settings, monitor), canvas, settings, monitor)
+        result = _apply(choose_recipe(canvas, noise, options, monitor), canvas, options, monitor)
     result.pixels = result.pixels.reshape(given.shape)
     result.details = {**_describe(noise), **result.details}
     result.seconds, result.warnings = monitor.seconds, list(monitor.warnings)
@@ -75,10 +75,10 @@ def _untouched(canvas: Canvas) -> Denoised:
     )
 
 
-def _apply(recipe: Recipe, canvas: Canvas, settings: Settings, monitor: Monitor) -> Denoised:
+def _apply(recipe: Recipe, canvas: Canvas, options: Options, monitor: Monitor) -> Denoised:
     model, tiling = recipe.model, Tiling.of(canvas.height, canvas.width, TILE_SIDE)
     small = canvas.height * canvas.width * canvas.channels <= MOST_WHOLE_VALUES
-    tiles = 1 if small and not settings.refine else len(tiling)
+    tiles = 1 if small and not options.refine else len(tiling)
     shape = "" if model.convex else f", a {model.a:g}"
     monitor.log(
         f"penalty {model.penalty}, mu {model.mu:g}{shape}, by {recipe.method}; tiles: {tiles}"

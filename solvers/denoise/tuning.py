@@ -17,9 +17,9 @@ from solvers.denoise.canvas import Canvas
 from solvers.denoise.collaborative import BRISK, QUICK, THOROUGH
 from solvers.denoise.model import Model
 from solvers.denoise.noise import Noise
+from solvers.denoise.options import Options
 from solvers.denoise.recipe import Recipe
 from solvers.denoise.risk import Risk, sample_of
-from solvers.denoise.settings import Settings
 
 _AUTOMATIC_PENALTY = "rat"
 _TRIAL_TOLERANCE = 2e-3
@@ -42,60 +42,77 @@ class _Point(NamedTuple):
 
 
 def choose_recipe(
-    canvas: Canvas, noise: Noise | None, settings: Settings, monitor: Monitor
+    canvas: Canvas, noise: Noise | None, options: Options, monitor: Monitor
 ) -> Recipe:
     """Takes at most half of the time that is left. `noise` may be None only if mu is given."""
-    if noise is None or settings.leave_no_choice:
-        return _as_stated(settings)
+    if noise is None or leave_no_choice(options):
+        return _as_stated(options)
     budget = monitor.child(silent=True, time_limit=monitor.remaining / 2)
     with ThreadPoolExecutor(min(2, thread_budget())) as pool:
-        tuner = _Tuner(canvas, noise, settings, budget, pool)
+        tuner = _Tuner(canvas, noise, options, budget, pool)
         recipe = tuner.refine(tuner.search())
-    model = replace(recipe.model, mu=recipe.model.mu / settings.strength)
-    method, tolerance = settings.method_for(model.convex), settings.tolerance_for(model.convex)
-    if recipe.search == QUICK and settings.refine and model.convex:
-        tolerance = settings.tolerance or _GUIDE_TOLERANCE
+    model = replace(recipe.model, mu=recipe.model.mu / options.strength)
+    method, tolerance = _method(options, model.convex), _tolerance(options, model.convex)
+    if recipe.search == QUICK and options.refine and model.convex:
+        tolerance = options.tolerance or _GUIDE_TOLERANCE
     return replace(
-        recipe, model=model, method=method, tolerance=tolerance, strength=settings.strength
+        recipe, model=model, method=method, tolerance=tolerance, strength=options.strength
     )
 
 
-def _penalty(settings: Settings) -> str:
-    return _AUTOMATIC_PENALTY if settings.penalty == "auto" else settings.penalty
+def leave_no_choice(options: Options) -> bool:
+    """Whether the result does not depend on what the noise is found to be."""
+    return not options.refine and bool(options.mu and (options.a or _only_convex(options)))
 
 
-def _as_stated(settings: Settings) -> Recipe:
+def _only_convex(options: Options) -> bool:
+    return options.penalty == "tv" or options.method == "primal_dual"
+
+
+def _method(options: Options, convex: bool) -> str:
+    return options.method if options.method != "auto" else "primal_dual" if convex else "indca"
+
+
+def _tolerance(options: Options, convex: bool) -> float:
+    return options.tolerance or (1e-3 if options.refine else 1e-4 if convex else 1e-5)
+
+
+def _penalty(options: Options) -> str:
+    return _AUTOMATIC_PENALTY if options.penalty == "auto" else options.penalty
+
+
+def _as_stated(options: Options) -> Recipe:
     """With no noise to go by, a missing penalty is `tv`, and a missing a is mu."""
-    assert settings.mu is not None
-    convex = settings.only_convex or (settings.penalty == "auto" and not settings.a)
-    penalty, a = ("tv", 0.0) if convex else (_penalty(settings), settings.a or settings.mu)
-    model = Model(penalty, settings.mu / settings.strength, a, settings.colour_fidelity or 1.0)
-    return Recipe(model, settings.method_for(convex), settings.tolerance_for(convex))
+    assert options.mu is not None
+    convex = _only_convex(options) or (options.penalty == "auto" and not options.a)
+    penalty, a = ("tv", 0.0) if convex else (_penalty(options), options.a or options.mu)
+    model = Model(penalty, options.mu / options.strength, a, options.colour_fidelity or 1.0)
+    return Recipe(model, _method(options, convex), _tolerance(options, convex))
 
 
 class _Tuner:
     def __init__(
-        self, canvas: Canvas, noise: Noise, settings: Settings, monitor: Monitor, pool: Executor
+        self, canvas: Canvas, noise: Noise, options: Options, monitor: Monitor, pool: Executor
     ) -> None:
-        self._noise, self._settings, self._monitor, self._pool = noise, settings, monitor, pool
+        self._noise, self._options, self._monitor, self._pool = noise, options, monitor, pool
         values = canvas.height * canvas.width * canvas.channels
         self._search = next(search for most, search in _SEARCHES if values <= most)
         sample, first = sample_of(canvas), self._recipe(_Point(0, None), guess=True)
         rough = first.restored(first.minimum(first.data(sample), monitor).x)
-        self._risk = Risk(sample, rough, noise, settings.seed)
+        self._risk = Risk(sample, rough, noise, options.seed)
         self._data = [first.data(planes) for planes in self._risk.inputs]
         self._tried: dict[_Point, tuple[float, Floats]] = {}
 
     def search(self) -> _Point:
         """Finds the best mu for `tv`, then for ever less convex models while they do better."""
-        settings = self._settings
-        if settings.only_convex:
+        options = self._options
+        if _only_convex(options):
             return self._best_mu(_Point(0, None))
-        if settings.a:
+        if options.a:
             return self._best_mu(_Point(0, 0))
-        best = self._best_mu(_Point(0, None if settings.penalty == "auto" else 0))
+        best = self._best_mu(_Point(0, None if options.penalty == "auto" else 0))
         for a in range(1, _MOST_A_STEPS):
-            following = self._best_mu(_Point(best.mu - (0 if settings.mu else 1), a))
+            following = self._best_mu(_Point(best.mu - (0 if options.mu else 1), a))
             # In a large photograph, the little that a non-convex model gains is not worth its time.
             worth = _WORTHWHILE * self._noise.sigma**2 * (best.a is None and self._search == QUICK)
             if self._risk_at(following) >= self._risk_at(best) - worth:
@@ -105,7 +122,7 @@ class _Tuner:
 
     def refine(self, point: _Point) -> Recipe:
         recipe = self._recipe(point)
-        if not self._settings.refine or self._monitor.should_stop():
+        if not self._options.refine or self._monitor.should_stop():
             return recipe
         self._risk_at(point)
         x = self._tried[point][1]
@@ -120,7 +137,7 @@ class _Tuner:
         return self._risk.best_share(self._both(lambda i: recipe.restored(x[i])), filtered)
 
     def _best_mu(self, point: _Point) -> _Point:
-        for direction in () if self._settings.mu else (-1, 1):
+        for direction in () if self._options.mu else (-1, 1):
             start = point
             while abs(point.mu) < _MOST_MU_STEPS and not self._monitor.should_stop():
                 following = point._replace(mu=point.mu + direction)
@@ -143,21 +160,21 @@ class _Tuner:
         return np.array(list(self._pool.map(apply, range(2))))
 
     def _recipe(self, point: _Point, guess: bool = False) -> Recipe:
-        settings, felt = self._settings, self._noise.felt
+        options, felt = self._options, self._noise.felt
         unit = float(felt[0] * np.sqrt(len(felt)))
         mu, colour = 1.2 / unit * _MU_RATIO**point.mu, 1.0
         if len(felt) > 1:
             colour = round(float(np.clip(_COLOUR_FIDELITY * felt[0] / felt[1:].mean(), 0.2, 2)), 2)
             mu /= _COLOUR_FIDELITY**0.5
-        if settings.mu and not guess:
-            mu, colour = settings.mu, 1.0
-        colour = settings.colour_fidelity or colour
+        if options.mu and not guess:
+            mu, colour = options.mu, 1.0
+        colour = options.colour_fidelity or colour
         if point.a is None:
-            model, method = Model("tv", _rounded(mu, settings.mu), 0.0, colour), "primal_dual"
+            model, method = Model("tv", _rounded(mu, options.mu), 0.0, colour), "primal_dual"
         else:
-            a = settings.a or _rounded(0.1 / unit * _A_RATIO**point.a)
-            model, method = Model(_penalty(settings), _rounded(mu, settings.mu), a, colour), "dca"
-        noise = self._noise if settings.refine else None
+            a = options.a or _rounded(0.1 / unit * _A_RATIO**point.a)
+            model, method = Model(_penalty(options), _rounded(mu, options.mu), a, colour), "dca"
+        noise = self._noise if options.refine else None
         return Recipe(model, method, _TRIAL_TOLERANCE, noise, search=self._search)
 
 

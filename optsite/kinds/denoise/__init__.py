@@ -39,7 +39,7 @@ class Denoise(Kind[DenoiseParameters, "list[Task]", "BatchResult"]):
     ) -> list[Task]:
         from optsite.kinds.denoise.inputs import read_tasks
 
-        params.settings()
+        params.options()
         return read_tasks(files, params.reference, monitor)
 
     def describe(self, model: list[Task]) -> dict[str, Any]:
@@ -51,7 +51,7 @@ class Denoise(Kind[DenoiseParameters, "list[Task]", "BatchResult"]):
     def solve(self, model: list[Task], params: DenoiseParameters, monitor: Monitor) -> BatchResult:
         from optsite.kinds.denoise.batch import denoise_all
 
-        return denoise_all(model, params.settings(), monitor)
+        return denoise_all(model, params.options(), monitor)
 
     def present(self, model: list[Task], params: DenoiseParameters, result: BatchResult) -> Report:
         from optsite.kinds.denoise.page import report_of

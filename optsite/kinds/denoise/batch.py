@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 from optsite.kinds.denoise.inputs import Task
 from optsite.kinds.denoise.previews import Previews, previews_of
 from solvers.core import Monitor, Outcome, Result
-from solvers.denoise import Denoised, Page, Picture, Settings, compare, denoise
+from solvers.denoise import Denoised, Options, compare, denoise
+from solvers.denoise.formats.picture import Page, Picture
 
 MOST_SHOWN = 3
 _WEAKEST_FIRST = (Outcome.FEASIBLE, Outcome.LOCAL, Outcome.OPTIMAL)
@@ -50,7 +51,7 @@ class BatchResult(Result):
     pictures: list[dict[str, Any]] = field(repr=False)
 
 
-def denoise_all(tasks: Sequence[Task], settings: Settings, monitor: Monitor) -> BatchResult:
+def denoise_all(tasks: Sequence[Task], options: Options, monitor: Monitor) -> BatchResult:
     """After a stop, the files not yet begun are left out, and the pages of one stay as they are."""
     count = sum(len(task.sizes) for task in tasks)
     outputs: list[Output] = []
@@ -64,7 +65,7 @@ def denoise_all(tasks: Sequence[Task], settings: Settings, monitor: Monitor) -> 
         for number, page in enumerate(picture.pages):
             if rows and monitor.should_stop():
                 break
-            result = denoise(page.pixels, settings, monitor.child(silent=count > 1))
+            result = denoise(page.pixels, options, monitor.child(silent=count > 1))
             pixels[number] = result.pixels
             row = {"file": picture.name, "page": number + 1, **_figures(result)}
             rows.append(row | (_measured(page, result, references[number]) if references else {}))
@@ -87,7 +88,7 @@ def _figures(result: Denoised) -> dict[str, Any]:
 
 def _measured(noisy: Page, result: Denoised, clean: Page) -> dict[str, float]:
     before, after = compare(noisy.pixels, clean.pixels), compare(result.pixels, clean.pixels)
-    return {**after._asdict(), "psnr_before": before.psnr, "ssim_before": before.ssim}
+    return {**asdict(after), "psnr_before": before.psnr, "ssim_before": before.ssim}
 
 
 def _total(rows: list[dict[str, Any]], name: str) -> float | None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from solvers.core import InputError, InputFile, LimitError, Monitor
 from solvers.core.errors import unknown_name
-from solvers.denoise import Picture, read_picture
-from solvers.denoise.formats import is_picture
+from solvers.denoise.formats.picture import Picture
+from solvers.denoise.formats.reading import is_picture, read_picture
 
 MOST_JOB_PIXELS = 2 * 10**9
 _CLEAN_WORDS = {"clean", "reference", "ref", "truth", "groundtruth", "gt"}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from optsite.kinds.base.parameters import METHOD_HELP, Parameters, parameter
 
 if TYPE_CHECKING:
-    from solvers.denoise import Settings
+    from solvers.denoise import Options
 
 WEAKEST, STRONGEST = 0.05, 20.0
 METHOD_LABELS = {
@@ -55,14 +55,16 @@ class DenoiseParameters(Parameters):
         "Fidelity (mu)",
         "How closely to keep to the picture, on a scale of 0 to 1. By default, chosen from it.",
         expert=True,
-        gt=0,
+        ge=1e-4,
+        le=1e8,
     )
     a: float | None = parameter(
         None,
         "Edge sharpness (a)",
         "Steps much higher than 1/a cost little more. By default, chosen from the picture.",
         expert=True,
-        gt=0,
+        ge=1e-4,
+        le=1e8,
     )
     colour_fidelity: float | None = parameter(
         None,
@@ -70,14 +72,16 @@ class DenoiseParameters(Parameters):
         "The weight of colour differences, as a share of mu. By default 1 if mu is given, "
         "and otherwise chosen.",
         expert=True,
-        gt=0,
+        ge=0.01,
+        le=100,
     )
     sigma: float | None = parameter(
         None,
         "Noise level",
         "The noise's standard deviation, on a scale of 0 to 1. By default, estimated.",
         expert=True,
-        gt=0,
+        ge=1e-6,
+        le=10,
     )
     reference: str | None = parameter(
         None,
@@ -101,7 +105,7 @@ class DenoiseParameters(Parameters):
         lt=1,
     )
 
-    def settings(self) -> Settings:
-        from solvers.denoise import Settings
+    def options(self) -> Options:
+        from solvers.denoise import Options
 
-        return Settings(**self.model_dump(exclude={"reference", "time_limit"}))
+        return Options(**self.model_dump(exclude={"reference", "time_limit"}))

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 
 from solvers.core.arrays import Floats
-from solvers.denoise import Page
 from solvers.denoise.canvas import Canvas
+from solvers.denoise.formats.picture import Page
 
 LONGEST_SIDE, DETAIL_SIDE = 1400, 720
 _LOSSLESS_PIXELS = 400 * 400

@@ -12,6 +12,7 @@ from optsite.kinds import get_kind
 from optsite.kinds.base.run import check, run
 from optsite.kinds.denoise import previews
 from solvers.core import InputError, InputFile, Outcome
+from solvers.denoise.options import RANGES
 from tests.solvers.denoise.pictures import noisy, psnr, saved, squares, stored
 
 KIND = get_kind("denoise")
@@ -125,3 +126,9 @@ def test_a_large_picture_is_shown_shrunk_and_in_detail(monkeypatch):
     assert np.array_equal(
         pixels(artifacts["detail-before.webp"])[..., 0], pixels(NOISY)[14:34, 22:42]
     )
+
+
+def test_the_form_refuses_what_the_solver_would():
+    schema = KIND.parameters.model_json_schema()["properties"]
+    stated = {name: schema[name].get("anyOf", [schema[name]])[0] for name in RANGES}
+    assert {name: (each["minimum"], each["maximum"]) for name, each in stated.items()} == RANGES

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms, ImageOps
 
 from solvers.core import InputError, InputFile, LimitError
-from solvers.denoise import Page, read_picture
+from solvers.denoise import read_picture
+from solvers.denoise.formats.picture import Page
 from solvers.denoise.formats.png import write_png
 from tests.solvers.denoise.pictures import saved
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers.core import InputError, Monitor, Outcome
-from solvers.denoise import Settings, denoise
+from solvers.denoise import Options, denoise
 from solvers.denoise.methods import METHODS
 from solvers.denoise.penalties import NON_CONVEX
 from tests.solvers.denoise.pictures import PHI, noisy, objective, squares
@@ -14,8 +14,8 @@ DC_METHODS = [method for method in METHODS if method != "primal_dual"]
 SMALL = noisy(squares(14, 12, 5), 0.2).astype(np.float32)
 
 
-def solved(data, monitor=None, **settings):
-    return denoise(data, Settings(refine=False, **settings), monitor)
+def solved(data, monitor=None, **options):
+    return denoise(data, Options(refine=False, **options), monitor)
 
 
 @pytest.fixture(scope="module")
@@ -100,4 +100,4 @@ def test_a_tolerance_beyond_single_precision_is_not_claimed():
 
 def test_primal_dual_refuses_a_non_convex_penalty():
     with pytest.raises(InputError, match="needs a convex model"):
-        Settings(method="primal_dual", penalty="log")
+        Options(method="primal_dual", penalty="log")

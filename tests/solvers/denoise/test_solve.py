@@ -7,7 +7,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from skimage.restoration import denoise_tv_chambolle
 
 from solvers.core import InputError, Monitor, Outcome
-from solvers.denoise import Settings, compare, denoise, quality, solve
+from solvers.denoise import Options, compare, denoise, quality, solve
 from solvers.denoise.collaborative import THOROUGH, filter_together
 from tests.solvers.denoise.pictures import noise, noisy, objective, psnr, squares, stored
 
@@ -45,16 +45,16 @@ def test_a_clean_photograph_stays_clean():
 def test_strength_moves_the_result_both_ways():
     pixels = stored(noisy(GREY[:64, :64], 0.08))
     removed = [
-        (denoise(pixels, Settings(strength=s)).pixels / 1 - pixels).std() for s in (0.7, 1, 1.4)
+        (denoise(pixels, Options(strength=s)).pixels / 1 - pixels).std() for s in (0.7, 1, 1.4)
     ]
     assert removed[0] < removed[1] < removed[2]
 
 
 def test_the_chosen_parameters_give_the_same_point_again():
     pixels = noisy(COLOUR[:48, :48], 0.1)
-    chosen = denoise(pixels, Settings(refine=False))
+    chosen = denoise(pixels, Options(refine=False))
     stated = {name: chosen.details[name] for name in ("penalty", "mu", "a", "colour_fidelity")}
-    assert np.array_equal(denoise(pixels, Settings(refine=False, **stated)).pixels, chosen.pixels)
+    assert np.array_equal(denoise(pixels, Options(refine=False, **stated)).pixels, chosen.pixels)
 
 
 @pytest.mark.parametrize(
@@ -77,13 +77,11 @@ def test_missing_values_stay_and_do_not_spread():
     assert psnr(result[known], clean[known]) > 35
 
 
-@pytest.mark.parametrize(
-    "settings", [Settings(), Settings(sigma=0.1), Settings(mu=5, penalty="log")]
-)
+@pytest.mark.parametrize("options", [Options(), Options(sigma=0.1), Options(mu=5, penalty="log")])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (1, 40), (40, 1), (30, 30, 3)])
-def test_a_constant_picture_of_any_shape_is_kept(shape, settings):
+def test_a_constant_picture_of_any_shape_is_kept(shape, options):
     pixels = np.full(shape, 77, np.uint8)
-    assert np.array_equal(denoise(pixels, settings).pixels, pixels)
+    assert np.array_equal(denoise(pixels, options).pixels, pixels)
 
 
 @pytest.mark.parametrize("shape", [(1, 600), (600, 1), (9, 200), (20, 20)])
@@ -124,10 +122,10 @@ class TestTiles:
         return apply
 
     def test_objective_and_bound_hold_for_the_whole_picture(self, small_tiles):
-        settings = Settings(penalty="tv", mu=10, refine=False)
-        whole = denoise(self.DATA, settings)
+        options = Options(penalty="tv", mu=10, refine=False)
+        whole = denoise(self.DATA, options)
         small_tiles()
-        tiled = denoise(self.DATA, settings)
+        tiled = denoise(self.DATA, options)
         assert (tiled.details["tiles"], tiled.outcome) == (12, Outcome.OPTIMAL)
         assert tiled.objective == pytest.approx(objective(tiled.pixels, self.DATA, 10), rel=1e-6)
         assert tiled.bound <= whole.objective
@@ -140,7 +138,7 @@ class TestTiles:
         results = []
         for threads in "1", "3":
             monkeypatch.setenv("OPTSITE_SOLVER_THREADS", threads)
-            results.append(denoise(self.DATA, Settings(penalty="rat", mu=3, a=8)).pixels)
+            results.append(denoise(self.DATA, Options(penalty="rat", mu=3, a=8)).pixels)
         assert np.array_equal(*results)
         steps = np.abs(np.diff(results[0] - self.CLEAN, axis=1)).mean(axis=(0, 2))
         assert steps[[49, 99, 149]].max() < 0.3 / 255
@@ -148,7 +146,7 @@ class TestTiles:
     def test_a_stop_leaves_the_rest_noisy_and_counts_it(self, small_tiles):
         small_tiles()
         monitor = Monitor(on_progress=lambda progress: progress.iteration > 1 and monitor.stop())
-        result = denoise(self.DATA, Settings(penalty="log", mu=5, a=3, refine=False), monitor)
+        result = denoise(self.DATA, Options(penalty="log", mu=5, a=3, refine=False), monitor)
         assert result.outcome == Outcome.FEASIBLE
         assert np.array_equal(result.pixels[-50:], self.DATA[-50:])
         expected = objective(result.pixels, self.DATA, 5, "log", 3)
@@ -166,6 +164,7 @@ def test_psnr_and_ssim_are_those_of_scikit_image(clean, monkeypatch):
     monkeypatch.setattr(quality, "_BAND_PIXELS", 5000)
     pixels, reference = stored(noisy(clean, 0.05)), stored(clean)
     ssim = structural_similarity(reference, pixels, channel_axis=-1 if clean.ndim == 3 else None)
-    assert compare(pixels, reference) == pytest.approx(
+    found = compare(pixels, reference)
+    assert (found.psnr, found.ssim) == pytest.approx(
         (peak_signal_noise_ratio(reference, pixels), ssim)
     )

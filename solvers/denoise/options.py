@@ -8,18 +8,17 @@ from solvers.core.errors import InputError, unknown_name
 from solvers.denoise.methods import METHODS
 from solvers.denoise.penalties import PENALTIES
 
-_RANGES = {
+RANGES = {
     "mu": (1e-4, 1e8),
     "a": (1e-4, 1e8),
     "colour_fidelity": (0.01, 100),
     "sigma": (1e-6, 10),
     "strength": (0.05, 20),
-    "tolerance": (0, 1),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Options:
     """Attributes:
     method: `dca`, `indca`, `indca_adaptive`, `ipiano` or, for `tv` alone, `primal_dual`.
     penalty: `tv`, `log`, `rat`, `atan` or `exp`.
@@ -50,24 +49,13 @@ class Settings:
         for name, choices in ("method", METHODS), ("penalty", PENALTIES):
             if (value := getattr(self, name)) not in ("auto", *choices):
                 raise InputError(unknown_name(name, value, ("auto", *choices)), parameter=name)
-        for name, (low, high) in _RANGES.items():
+        for name, (low, high) in RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise InputError(f"{name} must lie between {low:g} and {high:g}", parameter=name)
+        if self.tolerance is not None and not 0 < self.tolerance < 1:
+            raise InputError("tolerance must lie between 0 and 1", parameter="tolerance")
+        if self.seed < 0:
+            raise InputError("seed cannot be negative", parameter="seed")
         if self.method == "primal_dual" and self.penalty not in ("auto", "tv"):
             reason = f"primal_dual needs a convex model, and the penalty {self.penalty} is not"
             raise InputError(f"{reason}; choose tv, or another method", parameter="method")
-
-    @property
-    def only_convex(self) -> bool:
-        return self.penalty == "tv" or self.method == "primal_dual"
-
-    @property
-    def leave_no_choice(self) -> bool:
-        """Whether the result does not depend on what the noise is found to be."""
-        return not self.refine and bool(self.mu and (self.a or self.only_convex))
-
-    def method_for(self, convex: bool) -> str:
-        return self.method if self.method != "auto" else "primal_dual" if convex else "indca"
-
-    def tolerance_for(self, convex: bool) -> float:
-        return self.tolerance or (1e-3 if self.refine else 1e-4 if convex else 1e-5)
