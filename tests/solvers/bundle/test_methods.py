@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, options
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, sparse
 
@@ -51,7 +51,7 @@ def test_nine_digits_at_any_scale(method, components, scale):
     assert_solves(*problems.l1_fit(components=components, scale=scale), method, tolerance=1e-9)
 
 
-@options(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.sampled_from(METHODS), st.integers(0, 999), st.integers(1, 5), st.integers(1, 4))
 def test_random_fits_agree_with_highs(method, seed, size, components):
     assert_solves(*problems.l1_fit(size, 20, components, seed=seed), method)
