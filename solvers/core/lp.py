@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solvers.core.arrays import Floats, Mask
+from solvers.core.arrays import Floats, Indices, Mask
 from solvers.core.errors import SolverError
 from solvers.core.monitor import Monitor
 
@@ -36,6 +36,42 @@ class LinearProgram:
     @property
     def has_integers(self) -> bool:
         return self.integer is not None and bool(self.integer.any())
+
+    def take(self, rows: slice | Indices, columns: slice | Indices) -> LinearProgram:
+        """These rows and columns alone, in this order."""
+        return LinearProgram(
+            cost=self.cost[columns],
+            matrix=sparse.csr_array(self.matrix)[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=None if self.integer is None else self.integer[columns],
+            offset=self.offset,
+        )
+
+    def with_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> LinearProgram:
+        """With more rows below its own."""
+        rows = sparse.csr_array(matrix)
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, _filled(lower, rows.shape[0])),
+            row_upper=np.append(self.row_upper, _filled(upper, rows.shape[0])),
+        )
+
+    def elastic(self) -> LinearProgram:
+        """Minimizes the rows' total violation, without integers. Each row gains two slacks."""
+        rows, columns = self.matrix.shape
+        slack = sparse.eye_array(rows)
+        return LinearProgram(
+            cost=np.append(np.zeros(columns), np.ones(2 * rows)),
+            matrix=sparse.hstack([self.matrix, slack, -slack], format="csc"),
+            row_lower=self.row_lower,
+            row_upper=self.row_upper,
+            lower=np.append(self.lower, np.zeros(2 * rows)),
+            upper=np.append(self.upper, np.full(2 * rows, np.inf)),
+        )
 
 
 class Status(Enum):

@@ -147,6 +147,10 @@ class Monitor:
             view._deadline = min(self._deadline, self._clock.now() + time_limit)
         return view
 
+    def with_grace(self, seconds: float) -> Monitor:
+        """This monitor, or once it has stopped, a new one that allows a last short step."""
+        return Monitor(seconds) if self.should_stop() else self
+
     def finish(self, result: R) -> R:
         """Stamps the result with time and warnings, and ends the history on its values."""
         result.seconds = self.seconds

@@ -17,7 +17,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy import sparse
 
-from solvers.core.arrays import Floats, Indices
+from solvers.core.arrays import Floats, Mask
 from solvers.core.formats import LinearModel
 from solvers.core.lp import LinearProgram
 from solvers.gas.network import Network, NodeType
@@ -41,7 +41,7 @@ class Formulation:
     def __init__(self, network: Network) -> None:
         self.network = network
         nodes, projects = network.nodes, network.projects
-        self.hub, self.arcs = fold_leaves(network)
+        self.hub, self.arcs = network.fold_leaves(*_free_ends(network))
         self.plants = nodes.of(NodeType.PLANT)
         markets = nodes.of(NodeType.SUPPLY, NodeType.DEMAND)
         moved = (projects.more_minimum != 0).any(axis=0) | (projects.more_maximum != 0).any(axis=0)
@@ -207,17 +207,11 @@ class Formulation:
         return [*dated(projects), *dated(columns), "constant"], kept + dated(rows)
 
 
-def fold_leaves(network: Network) -> tuple[Indices, Indices]:
-    """For each node, the node whose balance it joins; and the arcs that are left."""
-    nodes, arcs = network.nodes, network.arcs
-    hub = np.arange(len(nodes.names))
-    degree = np.bincount(np.append(arcs.tail, arcs.head), minlength=len(hub))
-    is_market = np.isin(nodes.types, (NodeType.SUPPLY, NodeType.DEMAND))
-    kept = np.ones(len(arcs.names), bool)
-    ends = (arcs.tail, arcs.head, NodeType.SUPPLY), (arcs.head, arcs.tail, NodeType.DEMAND)
-    for leaf, other, natural in ends:
-        flows_freely = np.isinf(arcs.capacity) & (arcs.reversible | (nodes.types[leaf] == natural))
-        folded = kept & flows_freely & is_market[leaf] & (degree[leaf] == 1)
-        hub[leaf[folded]] = other[folded]
-        kept &= ~folded
-    return hub, np.flatnonzero(kept)
+def _free_ends(network: Network) -> tuple[Mask, Mask]:
+    """By arc, whether its tail and its head are markets whose gas it lets flow their own way."""
+    arcs = network.arcs
+    tail, head = network.nodes.types[arcs.tail], network.nodes.types[arcs.head]
+    return (
+        (tail == NodeType.SUPPLY) | (arcs.reversible & (tail == NodeType.DEMAND)),
+        (head == NodeType.DEMAND) | (arcs.reversible & (head == NodeType.SUPPLY)),
+    )

@@ -82,6 +82,21 @@ class Network:
     projects: Projects
     scenarios: Futures
 
+    def fold_leaves(self, tails: Mask, heads: Mask) -> tuple[Indices, Indices]:
+        """Joins nodes at the end of one unlimited arc to the node at its other end.
+
+        `tails` and `heads` say, by arc, which ends may be folded. It gives for each node the one
+        that stands for it, and the arcs that are left.
+        """
+        arcs, hub = self.arcs, np.arange(len(self.nodes.names))
+        degree = np.bincount(np.append(arcs.tail, arcs.head), minlength=len(hub))
+        kept = np.ones(len(arcs.names), bool)
+        for leaf, other, allowed in ((arcs.tail, arcs.head, tails), (arcs.head, arcs.tail, heads)):
+            folded = kept & allowed & np.isinf(arcs.capacity) & (degree[leaf] == 1)
+            hub[leaf[folded]] = other[folded]
+            kept &= ~folded
+        return hub, np.flatnonzero(kept)
+
     def shares(self, plan: Floats) -> Floats:
         """A plan as the share built, by period and project."""
         return plan.reshape(len(self.periods.names), len(self.projects.names))

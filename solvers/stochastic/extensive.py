@@ -158,7 +158,7 @@ def _copies(program: StochasticProgram, tree: Tree, stage: int, starts: Indices)
     """One stage for all its nodes. Each vector has a row for each node; costs are not weighted."""
     core, level = program.core.program, tree.levels[stage]
     columns, rows = program.columns(stage), program.rows(stage)
-    entries = program.entries.take(np.flatnonzero(program.entry_stage == stage))
+    entries = program.entries_of(stage)
 
     def by_node(vector: Floats, place: Place) -> Floats:
         table, at = np.tile(vector[columns].astype(float), (len(level), 1)), entries.at(place)

@@ -70,8 +70,7 @@ class Gas(Kind[TwoStageParameters, GasModel, "TwoStageResult"]):
     ) -> None:
         from solvers.gas import operate
 
-        hurried = Monitor(GRACE_SECONDS) if monitor.should_stop() else monitor
-        model.operation = operate(model.network, result, hurried)
+        model.operation = operate(model.network, result, monitor.with_grace(GRACE_SECONDS))
 
     def present(
         self, model: GasModel, params: TwoStageParameters, result: TwoStageResult

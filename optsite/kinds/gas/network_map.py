@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 
 from optsite.kinds.base import plots
 from optsite.kinds.gas.placement import place
-from solvers.core.arrays import Indices
 from solvers.gas import Network, Operation
 from solvers.gas.network import NodeType
 
@@ -31,7 +30,8 @@ class NetworkMap:
 
     def __init__(self, network: Network, operation: Operation) -> None:
         self._network, self._operation = network, operation
-        self._host, self._arcs = _without_leaves(network)
+        crowded = np.full(len(network.arcs.names), len(network.nodes.names) > MOST_WITH_LEAVES)
+        self._host, self._arcs = network.fold_leaves(crowded, crowded)
         self._shown = np.unique(self._host)
         self.hidden = len(self._host) - len(self._shown)
         self.drawable = len(self._shown) <= MOST_NODES
@@ -120,16 +120,3 @@ class NetworkMap:
             ),
         ]
         self._figure.legend(handles=keys, loc="lower center", ncols=4, fontsize=9.5)
-
-
-def _without_leaves(network: Network) -> tuple[Indices, Indices]:
-    """In a large network, a node on one unlimited arc is shown as part of its neighbour."""
-    arcs, host = network.arcs, np.arange(len(network.nodes.names))
-    kept = np.ones(len(arcs.names), bool)
-    if len(host) > MOST_WITH_LEAVES:
-        degree = np.bincount(np.append(arcs.tail, arcs.head), minlength=len(host))
-        for leaf, other in ((arcs.tail, arcs.head), (arcs.head, arcs.tail)):
-            hidden = np.isinf(arcs.capacity) & (degree[leaf] == 1) & (degree[other] > 1)
-            host[leaf[hidden]] = other[hidden]
-            kept &= ~hidden
-    return host, np.flatnonzero(kept)

@@ -12,13 +12,13 @@ from optsite.kinds.base.exports import csv_bytes
 from optsite.kinds.base.report import Action, Cell, Fact, Facts, Figure, Gallery, Report, Table
 from optsite.kinds.base.wording import number, verdict
 from optsite.kinds.stochastic.parameters import StochasticParameters
+from optsite.kinds.stochastic.sections import MOST_ROWS_SHOWN, objective_in_words, objective_noun
 from solvers.core import Outcome
 from solvers.stochastic import MultistageResult, StochasticProgram
 from solvers.stochastic.model.laws import count_in_words
 from solvers.stochastic.multistage.result import QUANTILES, Cuts, Fan
 
 MOST_CUT_VALUES = 5_000_000
-STAGES_SHOWN = 100
 LONGEST_TICK = 10
 
 
@@ -46,8 +46,7 @@ def multistage_report(
 def _verdict(
     model: StochasticProgram, params: StochasticParameters, result: MultistageResult
 ) -> str:
-    noun = "cost" if model.core.sign > 0 else "value"
-    text = verdict(result, f"{'risk-weighted' if params.cvar_weight else 'expected'} {noun}")
+    text = verdict(result, objective_in_words(params, model.core.sign))
     if result.objective is None:
         return text
     if result.outcome is Outcome.ESTIMATE and result.bound is not None:
@@ -55,7 +54,7 @@ def _verdict(
     if kept := result.details.get("reduced_to"):
         text += f" The policy was made on {kept:,} outcomes a stage, and costed on all."
     if result.outcome is Outcome.FEASIBLE and "simulated_paths" in result.details:
-        text += f" That {noun} is an estimate from simulated paths."
+        text += f" That {objective_noun(model.core.sign)} is an estimate from simulated paths."
     return text
 
 
@@ -130,7 +129,7 @@ def _cut_table(report: Report, model: StochasticProgram, result: MultistageResul
     else:
         note += " They are too many to download; the result in Python holds them."
     columns = ("Stage", "Variables carried on", "Cuts", "Feasibility cuts")
-    return Table("The policy", columns, rows[:STAGES_SHOWN], note, download)
+    return Table("The policy", columns, rows[:MOST_ROWS_SHOWN], note, download)
 
 
 def _cut_lines(cuts: Cuts, stage_names: Sequence[str]) -> Iterator[tuple[Cell, ...]]:

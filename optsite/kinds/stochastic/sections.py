@@ -22,6 +22,14 @@ MOST_NAMES_SAID = 6
 BINS = 20, 48
 
 
+def objective_noun(sign: float) -> str:
+    return "cost" if sign > 0 else "value"
+
+
+def objective_in_words(params: TwoStageParameters, sign: float) -> str:
+    return f"{'risk-weighted' if params.cvar_weight else 'expected'} {objective_noun(sign)}"
+
+
 @dataclass(frozen=True)
 class Sections:
     """Adds to `report`. `sign` is -1 for a model that maximizes."""
@@ -33,7 +41,7 @@ class Sections:
 
     @property
     def noun(self) -> str:
-        return "cost" if self.sign > 0 else "value"
+        return objective_noun(self.sign)
 
     @property
     def tail(self) -> str:
@@ -45,8 +53,7 @@ class Sections:
 
     def add_verdict(self) -> None:
         result = self.result
-        weighting = "risk-weighted" if self.params.cvar_weight else "expected"
-        text = verdict(result, f"{weighting} {self.noun}")
+        text = verdict(result, objective_in_words(self.params, self.sign))
         if result.outcome is Outcome.INFEASIBLE:
             text += f" {self._conflict_in_words()}"
         elif kept := result.details.get("reduced_to"):

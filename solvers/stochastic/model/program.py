@@ -66,6 +66,19 @@ class StochasticProgram:
     def with_law(self, law: Scenarios | Independent | Tree) -> StochasticProgram:
         return replace(self, law=law)
 
+    def relaxed(self) -> StochasticProgram:
+        """Without its integer restrictions."""
+        core = self.core
+        return replace(self, core=replace(core, program=replace(core.program, integer=None)))
+
+    def has_integers(self, first: int, last: int) -> bool:
+        """In the stages from `first` to `last`."""
+        integer, starts = self.core.program.integer, self.column_starts
+        return integer is not None and bool(integer[starts[first] : starts[last + 1]].any())
+
+    def entries_of(self, stage: int) -> Entries:
+        return self.entries.take(np.flatnonzero(self.entry_stage == stage))
+
     def tree(self) -> Tree:
         """The law with every node listed. Raises LimitError where they are too many."""
         if isinstance(self.law, Tree):

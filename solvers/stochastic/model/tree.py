@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
+from solvers.stochastic.groups import totals
 from solvers.stochastic.model.laws import Discrete, Independent, Scenarios, require_listable
 
 
@@ -23,11 +24,6 @@ class Level:
 
     def __len__(self) -> int:
         return len(self.parent)
-
-
-def totals(groups: Indices, amounts: Floats) -> Floats:
-    """The sum for each group, counted from 0."""
-    return np.asarray(np.bincount(groups, amounts), dtype=float)
 
 
 def root_level() -> Level:

@@ -27,8 +27,8 @@ from solvers.stochastic.multistage.smaller import reduced_graph, sampled_graph
 from solvers.stochastic.multistage.stage import split_stages
 from solvers.stochastic.multistage.training import Training
 from solvers.stochastic.options import Options
+from solvers.stochastic.samples import REPLICATIONS, confidence_limits
 
-REPLICATIONS = 8
 _COMPILED_FROM_NODES = 2000
 """A smaller tree is solved before the compiled simplex method has loaded."""
 _SHARE_FOR_TRAINING = 0.7
@@ -78,8 +78,6 @@ class Decomposition:
 
     def on_samples(self, laws: Sequence[Independent], size: int) -> MultistageResult:
         """A sample's optimum is too low on average, and any policy's true cost is too high."""
-        from scipy.special import stdtrit
-
         monitor, count = self.monitor, self.options.replications or REPLICATIONS
         random, bounds = np.random.default_rng(self.options.seed), []
         options = replace(self.options, tolerance=max(self.options.tolerance, 1e-4))
@@ -99,8 +97,7 @@ class Decomposition:
         result = self._result(first, evaluation)
         result.details |= {"sample": size, "replications": len(bounds)}
         if evaluation is not None and len(bounds) > 1 and np.isfinite(bounds).all():
-            error = np.std(bounds, ddof=1) / math.sqrt(len(bounds))
-            floor = float(np.mean(bounds) - stdtrit(len(bounds) - 1, 0.975) * error)
+            floor, _ = confidence_limits(bounds)
             result.outcome = Outcome.ESTIMATE
             result.details["interval"] = _interval(first, floor, evaluation.ceiling)
         return result

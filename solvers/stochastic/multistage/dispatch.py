@@ -100,7 +100,7 @@ def _observed(program: StochasticProgram, charts: Charts, x: Floats) -> list[Obs
     for stage, (level, weights) in enumerate(zip(tree.levels, tree.probabilities(), strict=True)):
         span = program.columns(stage)
         costs = np.tile(program.core.program.cost[span], (len(level), 1))
-        entries = program.entries.take(np.flatnonzero(program.entry_stage == stage))
+        entries = program.entries_of(stage)
         at = entries.at(Place.COST)
         costs[:, entries.column[at] - span.start] = level.values[:, at]
         nodes, start = x[start : start + costs.size].reshape(costs.shape), start + costs.size
@@ -112,8 +112,7 @@ def _conflict(
     program: StochasticProgram, charts: Charts, monitor: Monitor
 ) -> dict[str, Any] | None:
     """Feasibility cuts trace a conflict to its rows, unless only whole numbers cause it."""
-    core = program.core
-    relaxed = replace(program, core=replace(core, program=replace(core.program, integer=None)))
+    relaxed = program.relaxed()
     search = monitor.child(silent=True, time_limit=_SECONDS_TO_EXPLAIN)
     options = Options(method="nested", tolerance=0.5)
     try:

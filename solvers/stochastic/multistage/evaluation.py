@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.stochastic.model.tree import totals
+from solvers.stochastic.groups import totals
 from solvers.stochastic.multistage.fans import Observed
 from solvers.stochastic.multistage.graph import Graph
 from solvers.stochastic.multistage.level import LevelStep
 from solvers.stochastic.multistage.passes import Branches, Nodes, branch
 from solvers.stochastic.multistage.policy import Policy
-from solvers.stochastic.multistage.risk import Risk
+from solvers.stochastic.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -63,5 +63,5 @@ def sweep(policy: Policy, graph: Graph, risk: Risk, level: LevelStep | None = No
         return Sweep(trials, branches, None)
     to_go: Floats = np.zeros(1)
     for cost, child, probability, origin in reversed(steps):
-        to_go = risk.of(cost + to_go[child], probability, origin)
+        to_go = risk.of_each(cost + to_go[child], probability, origin)
     return Sweep(trials, branches, Evaluation(float(to_go[0]), policy.plan, observed))

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
+from solvers.stochastic.groups import totals
 from solvers.stochastic.model import Independent, Level, Scenarios, StochasticProgram, Tree
 from solvers.stochastic.model.laws import Discrete, Factor
-from solvers.stochastic.model.tree import totals
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
@@ -66,13 +65,7 @@ def _nearest(
     """None unless the point is feasible to the accuracy of a simplex solve."""
     curvature, pull = np.zeros((2, len(program.cost)))
     curvature[state], pull[state] = 1.0, -reference
-    projection = replace(
-        program,
-        cost=pull,
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
-        row_lower=np.append(program.row_lower, -np.inf),
-        row_upper=np.append(program.row_upper, level),
-    )
+    projection = replace(program.with_rows(program.cost[None], -np.inf, level), cost=pull)
     try:
         solution = solve_qp(projection, curvature)
     except SolverError:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
+from solvers.stochastic.groups import by_group, distinct_rows, group_starts
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.policy import Decisions, Policy
-from solvers.stochastic.multistage.risk import Risk
+from solvers.stochastic.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,7 @@ class Nodes:
 
     def distinct(self) -> tuple[Indices, Indices]:
         """The first node of each sort, and each node's sort."""
-        keys = np.ascontiguousarray(np.column_stack([self.vertex, self.state]) + 0.0)
-        packed = keys.view(np.dtype((np.void, keys.strides[0]))).ravel()
-        _, first, sort = np.unique(packed, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        return first[order], np.argsort(order)[sort]
+        return distinct_rows(np.column_stack([self.vertex, self.state]))
 
 
 @dataclass(frozen=True)
@@ -76,18 +73,17 @@ def add_cuts(policy: Policy, risk: Risk, t: int, nodes: Nodes, branches: Branche
     """Gives stage t - 1 a cut at each node: the branches' tangents under the risk's weights."""
     decisions, origin = branches.decisions, branches.origin
     known = np.isfinite(decisions.value)
-    whole = np.bincount(origin, ~known) == 0
+    whole = np.flatnonzero(np.bincount(origin, ~known) == 0)
     value = np.where(known, decisions.value, 0.0)
     weights = risk.weights(value, branches.probability, origin)
-    starts = np.flatnonzero(np.diff(origin, prepend=-1))
+    starts = group_starts(origin)
     values = np.add.reduceat(weights * value, starts)
     slopes = np.add.reduceat(weights[:, None] * decisions.slope, starts)
     added = add_walls(policy, t, nodes, branches)
-    order = np.flatnonzero(whole)[np.argsort(nodes.vertex[whole], kind="stable")]
-    for members in np.split(order, np.flatnonzero(np.diff(nodes.vertex[order])) + 1):
-        if len(members):
-            pool = policy.pools[t - 1][nodes.vertex[members[0]]]
-            added += pool.add(nodes.state[members], values[members], slopes[members])
+    for positions in by_group(nodes.vertex[whole]):
+        members = whole[positions]
+        pool = policy.pools[t - 1][nodes.vertex[members[0]]]
+        added += pool.add(nodes.state[members], values[members], slopes[members])
     return added
 
 

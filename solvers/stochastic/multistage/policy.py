@@ -11,6 +11,7 @@ import numpy as np
 from solvers.core.arrays import Floats, Indices, Mask
 from solvers.core.lp import Status
 from solvers.core.monitor import Monitor, Stopped
+from solvers.stochastic.groups import by_group
 from solvers.stochastic.model import StochasticProgram
 from solvers.stochastic.multistage import trouble
 from solvers.stochastic.multistage.cuts import CutPool
@@ -193,9 +194,8 @@ class Policy:
 
 def _dealt(vertices: Indices, least: int) -> list[tuple[int, int, Indices]]:
     """The positions of each vertex's problems, in lanes of at least `least`."""
-    order = np.argsort(vertices, kind="stable")
     jobs: list[tuple[int, int, Indices]] = []
-    for members in np.split(order, np.flatnonzero(np.diff(vertices[order])) + 1):
+    for members in by_group(vertices):
         lanes = min(_LANES, 1 << max(0, (len(members) // least).bit_length() - 1))
         for lane, part in enumerate(np.array_split(members, lanes)):
             jobs += [(int(vertices[part[0]]), lane, part)] if len(part) else []

@@ -59,8 +59,7 @@ def _sample_size(options: Options, laws: list[Independent] | None) -> int | None
 
 
 def _has_later_integers(program: StochasticProgram) -> bool:
-    integer = program.core.program.integer
-    return integer is not None and bool(integer[program.column_starts[1] :].any())
+    return program.has_integers(1, program.stages - 1)
 
 
 def _choice(

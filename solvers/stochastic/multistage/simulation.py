@@ -7,7 +7,6 @@ The residuals vanish as the model becomes exact, and the variance with them.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -15,13 +14,15 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Stopped
+from solvers.stochastic.groups import pick
 from solvers.stochastic.multistage.evaluation import Evaluation
 from solvers.stochastic.multistage.fans import Observed
 from solvers.stochastic.multistage.graph import Graph
 from solvers.stochastic.multistage.level import LevelStep
 from solvers.stochastic.multistage.passes import Nodes, add_walls, branch, wall_pass
 from solvers.stochastic.multistage.policy import Policy
-from solvers.stochastic.multistage.risk import Risk, pick
+from solvers.stochastic.risk import Risk
+from solvers.stochastic.samples import confidence_limits
 
 PATHS_A_ROUND = 8
 ROUNDS = 32
@@ -73,8 +74,6 @@ def simulate(
 
     `law` is a graph, or draws a new sample of one for each round.
     """
-    from scipy.special import stdtrit
-
     monitor, charted = policy.monitor, []
     samples: list[Floats] = []
     while len(samples) < rounds:
@@ -96,8 +95,7 @@ def simulate(
             break
     # The paths of a round are independent of each other only if they share the true graph.
     low, high = np.mean(samples, axis=2).T if callable(law) else np.hstack(samples)
-    error = high.std(ddof=1) / math.sqrt(len(high)) if len(high) > 1 else math.inf
-    ceiling = high.mean() + stdtrit(max(1, len(high) - 1), 0.975) * error
+    _, ceiling = confidence_limits(high)
     observed = [_joined(stage) for stage in zip(*charted, strict=True)]
     return Evaluation(
         float(low.mean()), policy.plan, observed, ceiling, len(samples) * PATHS_A_ROUND
@@ -134,7 +132,7 @@ def _path_values(
         weights, raised = risk.weights(value, probability, origin), value.copy()
         low = np.bincount(origin, weights * value) + weights[chosen] / chance * (low - modelled)
         raised[chosen] += (high - modelled) / chance
-        high = risk.of(raised, probability, origin)
+        high = risk.of_each(raised, probability, origin)
     return steps[0][0].decisions.cost[0] + np.array([low, high])
 
 

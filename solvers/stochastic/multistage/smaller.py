@@ -11,7 +11,7 @@ from solvers.stochastic.model import Independent, Scenarios
 from solvers.stochastic.multistage.graph import Graph, Layer
 from solvers.stochastic.multistage.stage import Stage
 from solvers.stochastic.reduction import representatives
-from solvers.stochastic.two_stage.interval import latin_hypercube
+from solvers.stochastic.samples import sample_of
 
 
 def reduced_graph(
@@ -42,12 +42,5 @@ def reduced_graph(
 
 def sampled_graph(laws: Sequence[Independent], size: int, random: np.random.Generator) -> Graph:
     """A Latin hypercube of `size` outcomes for each stage that has more."""
-    layers = []
-    for law in laws:
-        if law.count <= size:
-            outcomes = law.listed()
-        else:
-            uniforms = latin_hypercube(random, size, law.dimension)
-            outcomes = Scenarios.equally_likely(law.draw(uniforms))
-        layers.append(Layer.of_outcomes(outcomes))
-    return layers
+    outcomes = (law.listed() if law.count <= size else sample_of(law, size, random) for law in laws)
+    return list(map(Layer.of_outcomes, outcomes))

@@ -58,12 +58,7 @@ def whole_program(stage: Stage, pool: CutPool, problem: Batch) -> LinearProgram:
     program, table = with_future(stage.program(problem), len(pool) > 0), pool.table
     is_cost_cut = np.arange(table.shape[1]) >= len(pool.wall_intercepts)
     rows = cut_rows(stage, table[:-1].T, is_cost_cut.astype(float))
-    return replace(
-        program,
-        matrix=sparse.vstack([program.matrix, rows], format="csr"),
-        row_lower=np.append(program.row_lower, table[-1]),
-        row_upper=np.append(program.row_upper, np.full(table.shape[1], np.inf)),
-    )
+    return program.with_rows(rows, table[-1], np.inf)
 
 
 def stage_lp(program: LinearProgram, monitor: Monitor) -> LpSolver:

@@ -155,7 +155,7 @@ def _stage(program: StochasticProgram, stage: int, inherited: Indices, needed_la
         upper=np.append(core.upper[span], zeros + np.inf),
         integer=integer,
     )
-    entries = program.entries.take(np.flatnonzero(program.entry_stage == stage))
+    entries = program.entries_of(stage)
     local = np.full(len(core.cost) + 1, NONE)
     local[span] = np.arange(span.stop - span.start)
     local[inherited] = len(columns) + np.arange(len(inherited))

@@ -12,8 +12,8 @@ from solvers.stochastic.multistage.graph import Graph
 from solvers.stochastic.multistage.level import LevelStep
 from solvers.stochastic.multistage.passes import Nodes, branch
 from solvers.stochastic.multistage.policy import Policy
-from solvers.stochastic.multistage.risk import Risk
 from solvers.stochastic.options import Options
+from solvers.stochastic.risk import Risk
 
 _WIDENING = 100.0
 _MOST_WIDENINGS = 3

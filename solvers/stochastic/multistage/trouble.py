@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import SolverError
@@ -30,16 +29,7 @@ def least_violation(program: LinearProgram, monitor: Monitor) -> Violation:
     rows, columns = program.matrix.shape
     if (program.lower > program.upper).any():
         return Violation(1.0, np.zeros(rows), np.zeros(rows))
-    each = sparse.eye_array(rows)
-    elastic = LinearProgram(
-        cost=np.append(np.zeros(columns), np.ones(2 * rows)),
-        matrix=sparse.hstack([program.matrix, each, -each]),
-        row_lower=program.row_lower,
-        row_upper=program.row_upper,
-        lower=np.append(program.lower, np.zeros(2 * rows)),
-        upper=np.append(program.upper, np.full(2 * rows, np.inf)),
-    )
-    status, solver = solved(elastic, monitor)
+    status, solver = solved(program.elastic(), monitor)
     if status is not Status.OPTIMAL:
         raise SolverError("HiGHS could not tell how far a stage is from feasible")
     give = solver.x[columns:].reshape(2, rows).sum(axis=0)

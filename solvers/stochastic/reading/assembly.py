@@ -165,21 +165,10 @@ def _with_late_costs(
 def _in_stage_order(
     core: LinearModel, stages: Stages, entries: Entries
 ) -> tuple[LinearModel, Entries]:
-    program = core.program
     columns, rows = (np.argsort(of, kind="stable") for of in (stages.of_column, stages.of_row))
-    ordered = LinearProgram(
-        cost=program.cost[columns],
-        matrix=sparse.csr_array(program.matrix)[rows][:, columns],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=None if program.integer is None else program.integer[columns],
-        offset=program.offset,
-    )
     core = replace(
         core,
-        program=ordered,
+        program=core.program.take(rows, columns),
         column_names=[core.column_names[column] for column in columns.tolist()],
         row_names=[core.row_names[row] for row in rows.tolist()],
         stated_rhs=core.rhs[rows],

@@ -8,10 +8,10 @@ from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
 from solvers.core.monitor import Monitor, Stopped
 from solvers.core.result import Outcome
+from solvers.stochastic.risk import Risk
 from solvers.stochastic.two_stage.found import Found, evaluate
 from solvers.stochastic.two_stage.lanes import Lanes, Request
 from solvers.stochastic.two_stage.problem import Part, Problem
-from solvers.stochastic.two_stage.risk import Risk
 from solvers.stochastic.two_stage.split import whole
 
 NUMBERS_AT_ONCE = 4_000_000

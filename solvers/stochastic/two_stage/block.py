@@ -11,6 +11,7 @@ from scipy import sparse
 
 from solvers.core.arrays import Floats, Indices
 from solvers.core.lp import LinearProgram
+from solvers.stochastic.groups import summing
 
 NO_LIMIT = 1e30
 """Stands for infinity in scenario data: HiGHS reads it so, and zero times it is still zero."""
@@ -103,17 +104,7 @@ class Block:
 
     def elastic(self) -> Block:
         """The least total violation of the rows, which is zero just where Q is feasible."""
-        program, count = self.program, len(self.rows)
-        slack = sparse.eye_array(count)
-        relaxed = LinearProgram(
-            cost=np.append(np.zeros(len(self.columns)), np.ones(2 * count)),
-            matrix=sparse.hstack([program.matrix, slack, -slack], format="csc"),
-            row_lower=program.row_lower,
-            row_upper=program.row_upper,
-            lower=np.append(program.lower, np.zeros(2 * count)),
-            upper=np.append(program.upper, np.full(2 * count, np.inf)),
-        )
-        return replace(self, program=relaxed)
+        return replace(self, program=self.program.elastic())
 
     def without_costs(self, cases: Floats) -> Floats:
         """The cases as the elastic block takes them."""
@@ -129,20 +120,3 @@ class Block:
     @cached_property
     def _into_links(self) -> sparse.csr_array:
         return summing(self.slots.columns[self.slots.of(Role.LINK)], len(self.link_columns))
-
-
-def summing(labels: Indices, count: int, weights: Floats | None = None) -> sparse.csr_array:
-    """The matrix that adds up the weighted items of each label."""
-    weights = np.ones(len(labels)) if weights is None else weights
-    return sparse.csr_array((weights, (labels, np.arange(len(labels)))), (count, len(labels)))
-
-
-def distinct_rows(table: Floats) -> tuple[Indices, Indices]:
-    """The first place of each distinct row, in order, and each row's number among those."""
-    if not table.shape[1]:
-        return np.zeros(min(1, len(table)), int), np.zeros(len(table), int)
-    packed = np.ascontiguousarray(table + 0.0)  # Adding zero turns -0.0 into 0.0.
-    keys = packed.view(f"V{packed.shape[1] * packed.itemsize}").ravel()
-    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return first[order], np.argsort(order)[number]

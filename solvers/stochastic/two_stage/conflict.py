@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 from solvers.stochastic.extensive import extensive_form
-from solvers.stochastic.model import StochasticProgram
 from solvers.stochastic.options import Options
 from solvers.stochastic.two_stage.found import Found
 from solvers.stochastic.two_stage.planner import Planner
@@ -29,7 +27,7 @@ def find_conflict(found: Found, monitor: Monitor) -> dict[str, Any] | None:
     None if the search was stopped, or if the conflict lies only in whole numbers.
     """
     quiet = monitor.child(silent=True, time_limit=SEARCH_SECONDS)
-    problem = Problem.of(_relaxed(found.problem.model), found.problem.scenarios)
+    problem = Problem.of(found.problem.model.relaxed(), found.problem.scenarios)
     suspects = found.suspects
     if not suspects:
         options = Options(method="level", tolerance=0.5)
@@ -50,12 +48,6 @@ def find_conflict(found: Found, monitor: Monitor) -> dict[str, Any] | None:
         "rows": [{"name": name, "scenario": scenario} for name, scenario in rows],
         "variables": [{"name": name, "scenario": scenario} for name, scenario in variables],
     }
-
-
-def _relaxed(model: StochasticProgram) -> StochasticProgram:
-    return replace(
-        model, core=replace(model.core, program=replace(model.core.program, integer=None))
-    )
 
 
 def _farkas(program: LinearProgram, monitor: Monitor) -> tuple[Indices, Indices] | None:

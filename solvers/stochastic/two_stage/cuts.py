@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
-from solvers.stochastic.two_stage.block import NO_LIMIT, Block, Role, distinct_rows
+from solvers.stochastic.groups import distinct_rows
+from solvers.stochastic.two_stage.block import NO_LIMIT, Block, Role
 
 MOST_DUALS = 2000
 POOL_NUMBERS = 2_000_000

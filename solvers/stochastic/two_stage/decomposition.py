@@ -12,7 +12,7 @@ from solvers.core.lp import LpSolver, Status
 from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 from solvers.stochastic.two_stage.cuts import DualPool
-from solvers.stochastic.two_stage.found import Found, evaluate, with_grace
+from solvers.stochastic.two_stage.found import GRACE_SECONDS, Found, evaluate
 from solvers.stochastic.two_stage.grouping import Grouping
 from solvers.stochastic.two_stage.oracles import RecourseOracle, Steps, exact_steps, on_demand_steps
 from solvers.stochastic.two_stage.partition import PartitionSteps
@@ -138,7 +138,7 @@ class Decomposition:
         whole = problem.first.integer
         if whole is not None and not np.array_equal(plan[whole], plan[whole].round()):
             return
-        costs = evaluate(problem, plan, with_grace(monitor))
+        costs = evaluate(problem, plan, monitor.with_grace(GRACE_SECONDS))
         if costs is None:
             found.plan = plan
         elif np.isfinite(costs).all():
@@ -152,5 +152,7 @@ def _relaxed_mean_plan(problem: Problem, monitor: Monitor) -> Floats | None:
     mean = problem.scenarios.mean()
     if np.isnan(mean).any():
         return None
-    solver = LpSolver(replace(problem.model.realized(mean), integer=None), with_grace(monitor))
+    solver = LpSolver(
+        replace(problem.model.realized(mean), integer=None), monitor.with_grace(GRACE_SECONDS)
+    )
     return solver.x[: len(problem.first.cost)] if solver.solve() is Status.OPTIMAL else None

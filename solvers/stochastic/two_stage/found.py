@@ -46,8 +46,3 @@ def evaluate(problem: Problem, plan: Floats, monitor: Monitor) -> Floats | None:
         return problem.first_cost(plan) + recourse.true_costs()
     except Stopped:
         return None
-
-
-def with_grace(monitor: Monitor) -> Monitor:
-    """The monitor, or once that has stopped, one that allows a last short step."""
-    return Monitor(GRACE_SECONDS) if monitor.should_stop() else monitor

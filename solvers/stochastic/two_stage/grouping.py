@@ -9,9 +9,9 @@ from scipy import sparse
 
 from solvers.bundle import Cuts
 from solvers.core.arrays import Floats
-from solvers.stochastic.two_stage.block import summing
+from solvers.stochastic.groups import summing
+from solvers.stochastic.risk import Risk, weighted
 from solvers.stochastic.two_stage.recourse import Recourse
-from solvers.stochastic.two_stage.risk import Risk, weighted
 
 DENSE_SHARE = 0.25
 

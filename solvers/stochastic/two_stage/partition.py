@@ -13,7 +13,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solvers.core.arrays import Floats, Indices
-from solvers.stochastic.two_stage.block import NO_LIMIT, Role, distinct_rows, summing
+from solvers.stochastic.groups import distinct_rows, summing
+from solvers.stochastic.two_stage.block import NO_LIMIT, Role
 from solvers.stochastic.two_stage.estimates import Estimates
 from solvers.stochastic.two_stage.lanes import Request
 from solvers.stochastic.two_stage.oracles import SHARES

@@ -6,7 +6,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from solvers.bundle import Quadratic
 from solvers.core.arrays import Floats
@@ -18,7 +17,7 @@ from solvers.stochastic.extensive import extensive_form, solve_extensive
 from solvers.stochastic.model import Place
 from solvers.stochastic.options import Options
 from solvers.stochastic.two_stage.decomposition import Decomposition
-from solvers.stochastic.two_stage.found import Found, evaluate, with_grace
+from solvers.stochastic.two_stage.found import GRACE_SECONDS, Found, evaluate
 from solvers.stochastic.two_stage.problem import Problem
 from solvers.stochastic.two_stage.strategy import choose
 
@@ -74,7 +73,7 @@ class Planner:
         found.plan = x[:count]
         if self.strategy.risk.weight == 1 or not problem.probabilities.all():
             # The form leaves a scenario of no weight with any recourse, not its best.
-            found.costs = evaluate(problem, found.plan, with_grace(monitor))
+            found.costs = evaluate(problem, found.plan, monitor.with_grace(GRACE_SECONDS))
         else:
             shape = problem.scenarios.count, columns - count
             found.decisions = x[count : count + math.prod(shape)].reshape(shape)
@@ -94,14 +93,8 @@ class Planner:
         form = extensive_form(problem.program, options.cvar_weight, options.cvar_level)
         point, weights = (np.pad(vector, (0, len(x) - len(vector))) for vector in wishes)
         ceiling = optimum + options.tolerance / 4 * max(1.0, abs(optimum))
-        optimal_face = replace(
-            form,
-            cost=-weights * point,
-            matrix=sparse.vstack([form.matrix, sparse.csr_array(form.cost[None])]),
-            row_lower=np.append(form.row_lower, -np.inf),
-            row_upper=np.append(form.row_upper, ceiling - form.offset),
-        )
-        nearest = solve_qp(optimal_face, weights, monitor)
+        optimal_face = form.with_rows(form.cost[None], -np.inf, ceiling - form.offset)
+        nearest = solve_qp(replace(optimal_face, cost=-weights * point), weights, monitor)
         if nearest.status is not Status.OPTIMAL:
             monitor.warn("the plan is optimal, but the search for the nearest one did not finish")
             return x, optimum

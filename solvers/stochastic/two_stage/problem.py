@@ -10,8 +10,9 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Indices
 from solvers.core.lp import LinearProgram
+from solvers.stochastic.groups import distinct_rows
 from solvers.stochastic.model import Scenarios, StochasticProgram
-from solvers.stochastic.two_stage.block import NO_LIMIT, Block, distinct_rows
+from solvers.stochastic.two_stage.block import NO_LIMIT, Block
 from solvers.stochastic.two_stage.split import split
 
 
@@ -66,21 +67,7 @@ class Problem:
 
     @cached_property
     def first(self) -> LinearProgram:
-        return first_stage(self.model)
+        return self.model.core.program.take(self.model.rows(0), self.model.columns(0))
 
     def first_cost(self, plan: Floats) -> float:
         return float(self.first.cost @ plan + self.first.offset)
-
-
-def first_stage(model: StochasticProgram) -> LinearProgram:
-    core, rows, columns = model.core.program, model.rows(0), model.columns(0)
-    return LinearProgram(
-        cost=core.cost[columns],
-        matrix=model.fixed_matrix[rows][:, columns],
-        row_lower=core.row_lower[rows],
-        row_upper=core.row_upper[rows],
-        lower=core.lower[columns],
-        upper=core.upper[columns],
-        integer=None if core.integer is None else core.integer[columns],
-        offset=core.offset,
-    )

@@ -15,13 +15,14 @@ import numpy as np
 from solvers.bundle import Answer
 from solvers.core.arrays import Floats
 from solvers.core.monitor import Monitor, Stopped
-from solvers.stochastic.two_stage.block import NO_LIMIT, Block, Role, distinct_rows, summing
+from solvers.stochastic.groups import distinct_rows, summing
+from solvers.stochastic.risk import Risk
+from solvers.stochastic.two_stage.block import NO_LIMIT, Block, Role
 from solvers.stochastic.two_stage.grouping import Grouping
 from solvers.stochastic.two_stage.lanes import Lanes, Request
 from solvers.stochastic.two_stage.oracles import feasibility_cuts
 from solvers.stochastic.two_stage.problem import Part, Problem
 from solvers.stochastic.two_stage.recourse import Recourse, Violation
-from solvers.stochastic.two_stage.risk import Risk
 from solvers.stochastic.two_stage.subproblem import Solved, Subproblem
 
 

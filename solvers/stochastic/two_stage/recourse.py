@@ -10,7 +10,7 @@ import numpy as np
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
 from solvers.core.monitor import Monitor
-from solvers.stochastic.two_stage.block import distinct_rows
+from solvers.stochastic.groups import distinct_rows
 from solvers.stochastic.two_stage.cuts import DualPool
 from solvers.stochastic.two_stage.estimates import Estimates
 from solvers.stochastic.two_stage.lanes import Lanes, Request

@@ -12,7 +12,7 @@ from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome
 from solvers.stochastic.options import Options
 from solvers.stochastic.reduction import representatives
-from solvers.stochastic.two_stage.found import Found, evaluate, with_grace
+from solvers.stochastic.two_stage.found import GRACE_SECONDS, Found, evaluate
 from solvers.stochastic.two_stage.planner import Planner
 from solvers.stochastic.two_stage.problem import Problem
 
@@ -34,7 +34,7 @@ def solve_reduced(problem: Problem, keep: int, options: Options, monitor: Monito
         small = planner.solve(problem.on(scenarios.take(kept, weights)), planning)
         if small.plan is None or small.outcome is Outcome.UNBOUNDED:
             return _without_plan(small, problem, options, monitor)
-        costs = evaluate(problem, small.plan, with_grace(monitor))
+        costs = evaluate(problem, small.plan, monitor.with_grace(GRACE_SECONDS))
         if costs is None:
             return _unproved(small, small.plan)
         if not (costs == np.inf).any():

@@ -13,13 +13,12 @@ from solvers.core.result import Outcome
 from solvers.stochastic.model import Scenarios, StochasticProgram
 from solvers.stochastic.model.laws import require_listable
 from solvers.stochastic.options import Options
+from solvers.stochastic.risk import Risk
+from solvers.stochastic.samples import REPLICATIONS, confidence_limits, sample_of
 from solvers.stochastic.two_stage.found import Found, evaluate
-from solvers.stochastic.two_stage.interval import interval, latin_hypercube
 from solvers.stochastic.two_stage.planner import Planner
 from solvers.stochastic.two_stage.problem import Problem
-from solvers.stochastic.two_stage.risk import Risk
 
-REPLICATIONS = 8
 BATCHES = 16
 SMALLEST_BATCH = 200
 SOLVING_TIME_SHARE = 0.75
@@ -125,8 +124,7 @@ class Sampler:
 
     def _draw(self, size: int) -> Problem:
         require_listable(size, len(self._shape.model.entries))
-        uniforms = latin_hypercube(self._rng, size, self._law.dimension)
-        return self._shape.on(Scenarios.equally_likely(self._law.draw(uniforms)))
+        return self._shape.on(sample_of(self._law, size, self._rng))
 
     def _solve(self, planner: Planner, sample: Problem, monitor: Monitor) -> Found:
         found = planner.solve(sample, monitor, self._start)
@@ -217,8 +215,17 @@ def _estimate(
     first, (batch, costs) = solved[0], shown
     found = Found(batch, Outcome.ESTIMATE, plan, float(np.mean(values)), method=first.method)
     found.costs = costs
-    found.details = {**first.details, "interval": interval([each.bound for each in solved], values)}
+    found.details = {
+        **first.details,
+        "interval": _interval([each.bound for each in solved], values),
+    }
     return found
+
+
+def _interval(bounds: list[float], costs: list[float]) -> list[float]:
+    """From bounds on samples' optima, and a plan's costs on other samples. It holds both means."""
+    low, high = confidence_limits(bounds)[0], confidence_limits(costs)[1]
+    return [min(low, float(np.mean(costs))), max(high, float(np.mean(bounds)))]
 
 
 def _without_interval(found: Found) -> Found:

@@ -13,6 +13,7 @@ from solvers.core.result import Outcome, finite
 from solvers.stochastic.model import Scenarios, StochasticProgram
 from solvers.stochastic.model.laws import MOST_LISTED_VALUES, count_in_words, require_listable
 from solvers.stochastic.options import Options
+from solvers.stochastic.risk import Risk, weighted
 from solvers.stochastic.two_stage import strategy
 from solvers.stochastic.two_stage.analysis import analyse
 from solvers.stochastic.two_stage.conflict import find_conflict
@@ -21,7 +22,6 @@ from solvers.stochastic.two_stage.planner import Planner
 from solvers.stochastic.two_stage.problem import Problem
 from solvers.stochastic.two_stage.reduced import solve_reduced
 from solvers.stochastic.two_stage.result import TwoStageResult
-from solvers.stochastic.two_stage.risk import Risk, weighted
 from solvers.stochastic.two_stage.sampling import estimate
 
 ALWAYS_LISTED = 20_000

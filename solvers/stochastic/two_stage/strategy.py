@@ -10,8 +10,8 @@ from solvers.core.errors import InputError, quoted, unknown_name
 from solvers.stochastic.extensive import extensive_size
 from solvers.stochastic.model import StochasticProgram
 from solvers.stochastic.options import Options
+from solvers.stochastic.risk import Risk
 from solvers.stochastic.two_stage.problem import Problem
-from solvers.stochastic.two_stage.risk import Risk
 
 SMALL_FORM = 40_000
 SMALL_INTEGER_FORM = 150_000
@@ -106,9 +106,7 @@ def _automatic(problem: Problem, options: Options) -> tuple[str, str]:
 
 def check(program: StochasticProgram, options: Options) -> None:
     """Refuses what no solve of this model could serve."""
-    integer, method = program.core.program.integer, options.method
-    first = integer is not None and integer[program.columns(0)].any()
-    second = integer is not None and integer[program.columns(1)].any()
+    method, first, second = options.method, program.has_integers(0, 0), program.has_integers(1, 1)
     if second and method not in ("auto", "extensive"):
         message = f"{method} cannot serve integer variables in the second stage; use 'extensive'"
         raise InputError(message, parameter="method")

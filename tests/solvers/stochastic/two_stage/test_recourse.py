@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from solvers.core import Monitor, Outcome
 from solvers.stochastic import Options, solve
 from solvers.stochastic.model import Discrete, Entries, Independent, Place, Scenarios
+from solvers.stochastic.risk import Risk
 from solvers.stochastic.two_stage.cuts import DualPool
 from solvers.stochastic.two_stage.problem import Problem
 from solvers.stochastic.two_stage.recession import Recession
 from solvers.stochastic.two_stage.recourse import Recourse
-from solvers.stochastic.two_stage.risk import Risk
 from tests.solvers.stochastic.two_stage.models import INF, RANDOM, Drawn, demands, program_of, stall
 
 PLANS = st.lists(st.floats(0, 3), min_size=3, max_size=3).map(np.array)

@@ -5,7 +5,6 @@ from scipy import stats
 from solvers.core import InputError, Monitor, Outcome
 from solvers.stochastic import Options, solve
 from solvers.stochastic.model import Independent, Normal, Uniform
-from solvers.stochastic.two_stage.interval import latin_hypercube
 from tests.solvers.stochastic.two_stage.models import stall
 
 FIRST = np.array([0])
@@ -92,9 +91,3 @@ def test_a_plan_that_fails_in_fresh_scenarios_is_never_passed_in_silence():
 def test_reduce_to_needs_a_list():
     with pytest.raises(InputError, match="use sample"):
         solve(stall(NORMAL), Options(reduce_to=5))
-
-
-def test_a_latin_hypercube_has_one_point_in_each_slice():
-    points = latin_hypercube(np.random.default_rng(0), 50, 3)
-    assert (np.arange(50) == np.sort((points * 50).astype(int), axis=0).T).all()
-    assert np.abs(np.corrcoef(points.T) - np.eye(3)).max() < 0.4

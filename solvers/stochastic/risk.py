@@ -6,29 +6,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Floats, Indices
+from solvers.stochastic.groups import totals, within_groups
 
 
 @dataclass(frozen=True)
 class Risk:
-    """(1 - weight) * mean + weight * mean of the worst (1 - level) share."""
+    """(1 - weight) * mean + weight * mean of the worst (1 - level) share.
+
+    With `group`, each group of costs is a distribution of its own, as a node's children are.
+    """
 
     weight: float = 0.0
     level: float = 0.95
 
     def of(self, costs: Floats, probabilities: Floats) -> float:
-        weights = (1 - self.weight) * probabilities
-        if self.weight:
-            weights = weights + self.weight * self.tail(costs, probabilities)
-        return weighted(costs, weights)
+        return weighted(costs, self.weights(costs, probabilities))
 
-    def tail(self, costs: Floats, probabilities: Floats) -> Floats:
+    def of_each(self, costs: Floats, probabilities: Floats, group: Indices) -> Floats:
+        """The measure of each group, whose costs are finite."""
+        return totals(group, self.weights(costs, probabilities, group) * costs)
+
+    def weights(self, costs: Floats, probabilities: Floats, group: Indices | None = None) -> Floats:
+        """The probabilities under which the mean is the measure."""
+        if not self.weight:
+            return probabilities
+        tail = self.tail(costs, probabilities, group)
+        return (1 - self.weight) * probabilities + self.weight * tail
+
+    def tail(self, costs: Floats, probabilities: Floats, group: Indices | None = None) -> Floats:
         """The weights w that give CVaR = w @ costs. For any other costs, w @ costs <= CVaR."""
-        order = np.argsort(-costs, kind="stable")
-        share = 1 - self.level
-        reached = np.minimum(np.cumsum(probabilities[order]), share)
+        order = np.argsort(-costs, kind="stable") if group is None else np.lexsort((-costs, group))
+        ranked, share = probabilities[order], 1 - self.level
+        reached = np.cumsum(ranked) if group is None else within_groups(ranked, group)
         weights = np.empty(len(costs))
-        weights[order] = np.diff(reached, prepend=0.0) / share
+        weights[order] = np.clip(share - (reached - ranked), 0, ranked) / share
         return weights
 
     def threshold(self, costs: Floats, probabilities: Floats) -> float:
