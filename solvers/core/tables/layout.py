@@ -9,11 +9,16 @@ from itertools import pairwise
 
 from solvers.core.errors import quoted
 from solvers.core.tables.grid import Cell, Grid, check_size
-from solvers.core.tables.numerals import is_number, parse_number
+from solvers.core.tables.numerals import evident_mark, is_number, parse_number
 from solvers.core.tables.table import Table, column_key, text_of
 
 _SAMPLE_ROWS = 60
 _TOTALS = re.compile(r"(grand_|sub_?)?tota(l|ls|al|le|ux)(_g[eé]n?[eé]?ral)?|s[ou]m(a|me)?|gesamt")
+_AVERAGES = re.compile(
+    r"averages?|avg\.?|means?|m[eé]dia|promedio|moyenne|mittel(wert)?|durchschnitt"
+)
+_FEWEST_AVERAGED = 3
+"""Of three scenarios, "average" is often the one halfway between the others."""
 _NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "?", column_key("-")}
 _FOOTNOTE = re.compile(r"(sources?|notes?|fonte|fuente|quelle) ?:|[#*] ", re.IGNORECASE)
 _YEARS = range(1900, 2201)
@@ -37,6 +42,7 @@ def table_from_grid(grid: Grid, expected: Collection[str]) -> Table:
     _drop_footnotes(table)
     _refuse_cut_or_summed_end(table, grid.cut_short and len(table.rows) == count)
     _make_rectangular(table)
+    _refuse_averages(table)
     _drop_unnamed_columns(table)
     return table
 
@@ -148,6 +154,30 @@ def _make_rectangular(table: Table) -> None:
             hint = "; a comma inside a cell needs quotation marks" * (table.separator == ",")
             raise table.error(f"{len(row)} cells, but the header has {width}{hint}", index)
         row[:] = row[:width] + [""] * (width - len(row))
+
+
+def _refuse_averages(table: Table) -> None:
+    """A scenario may be called "average" too, so the row's numbers must bear its name out."""
+    if (last := len(table.rows) - 1) < _FEWEST_AVERAGED:
+        return
+    label = next(text_of(cell) for cell in table.rows[last] if cell != "")
+    if _AVERAGES.fullmatch(column_key(label.rstrip(":"))):
+        columns = [cells for cells in zip(*table.rows, strict=True) if is_number(cells[last])]
+        if 2 * sum(map(_ends_in_its_mean, columns)) > len(columns):
+            message = f"{quoted(label)} looks like a row of averages; remove or rename it"
+            raise table.error(message, last)
+
+
+def _ends_in_its_mean(cells: Sequence[Cell]) -> bool:
+    """Within a twentieth of the range, since the mean may have been rounded."""
+    mark = evident_mark(cells) or "."
+    *above, last = (parse_number(text_of(cell), mark) for cell in cells)
+    values = [value for value in above if value is not None]
+    if last is None or not values:
+        return False
+    return abs(last - sum(values) / len(values)) <= (max(values) - min(values)) / 20 + 1e-9 * abs(
+        last
+    )
 
 
 def _drop_unnamed_columns(table: Table) -> None:

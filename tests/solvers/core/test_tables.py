@@ -122,6 +122,8 @@ def test_the_table_settles_what_a_column_leaves_open():
         ("x;a\nlow;1\nhigh;2\nTotal général;3\n", 4, "totals"),
         ("a,,c\n1,2,3\n", 1, "no name"),
         ("x,a\nlow,1\nhigh,2\nTotal,3\n", 4, "totals"),
+        ("x,a\np,1\nq,2\nr,7\nAverage,3.3\n", 5, "averages"),
+        ("x;a;b\np;1,5;4\nq;2;4\nr;7;4\nMédia:;3,5;4\n", 5, "averages"),
     ],
 )
 def test_faults_are_named_with_their_line(text, line, cause):
@@ -214,3 +216,8 @@ def test_any_text_is_read_or_explained(text):
 @pytest.mark.parametrize("text", ["", "-", "1,23,4", "1..2", "12 34", "e5", "1-2", "0,123.5"])
 def test_what_is_no_number(text):
     assert parse_number(text, ".") is None
+
+
+@pytest.mark.parametrize("rows", ["low,2\nhigh,4\n", "dry,1\nwet,5\nflood,12\n"])
+def test_a_scenario_may_be_called_average(rows):
+    assert table(f"x,a\n{rows}average,3\n").numbers("a")[-1] == 3
