@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +14,8 @@ from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import LimitError
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.monitor import Monitor
-from solvers.core.result import Outcome, Result, relative_gap
+from solvers.core.result import Outcome, Result, finite, relative_gap
+from solvers.core.threads import run_until
 from solvers.stochastic.model import Independent, Place, StochasticProgram, Tree
 from solvers.stochastic.model.laws import count_in_words
 from solvers.stochastic.options import Options
@@ -96,22 +97,26 @@ def solve_extensive(
         mip_rel_gap=options.tolerance / 2,
         mip_abs_gap=scale * options.tolerance / 2,
     )
-    if form.has_integers:
-        _report_search(solver, monitor, sign / scale)
-    status = solver.solve() if form.has_integers else _solve_or_abandon(solver, monitor)
+    search = _Search(solver, monitor, sign / scale)
+    # HiGHS misses a stop in presolve, and in some heuristics. It then ends at its next check.
+    solving = run_until(solver.solve, monitor.should_stop)
+    status = solving.result() if wait([solving], timeout=_GRACE_SECONDS).done else None
     result = ExtensiveResult(outcome=Outcome.UNKNOWN, method="extensive", iterations=1)
-    if status is None:
-        return result
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         result.outcome = Outcome(status.value)
         return result
-    if status is Status.OPTIMAL or solver.highs.getRunTime() > 0:
-        result.bound = sign * solver.bound / scale if math.isfinite(solver.bound) else None
-    if status is Status.OPTIMAL or solver.has_point:
-        result.x = x = solver.x
+    bound, best = search.bound, search.best
+    if status is Status.OPTIMAL or (status is Status.STOPPED and solver.highs.getRunTime() > 0):
+        bound = solver.bound
+        best = (
+            (solver.objective, solver.x) if status is Status.OPTIMAL or solver.has_point else None
+        )
+    result.bound = finite(sign * bound / scale)
+    if best is not None:
+        objective, x = best
         if form.integer is not None:
             x[form.integer] = x[form.integer].round()
-        result.objective, result.solution = sign * solver.objective / scale, program.plan(x)
+        result.x, result.objective, result.solution = x, sign * objective / scale, program.plan(x)
         gap = relative_gap(result.objective, result.bound)
         proved = gap is not None and gap <= options.tolerance
         result.outcome = Outcome.OPTIMAL if proved else Outcome.FEASIBLE
@@ -119,14 +124,25 @@ def solve_extensive(
     return result
 
 
-def _solve_or_abandon(solver: LpSolver, monitor: Monitor) -> Status | None:
-    """None if HiGHS misses a stop, as it does in presolve. It then ends at its next check."""
-    thread = ThreadPoolExecutor(1)
-    solve = thread.submit(solver.solve)
-    thread.shutdown(wait=False)
-    while not monitor.should_stop() and not solve.done():
-        wait([solve], timeout=0.1)
-    return solve.result() if wait([solve], timeout=_GRACE_SECONDS).done else None
+class _Search:
+    """Follows a branch and bound: it keeps the best so far, and reports a few times a second."""
+
+    def __init__(self, solver: LpSolver, monitor: Monitor, factor: float) -> None:
+        self.bound = -math.inf
+        self.best: tuple[float, Floats] | None = None
+        self._monitor, self._factor, self._reported = monitor, factor, -math.inf
+        solver.highs.cbMipImprovingSolution.subscribe(self._improve)
+        solver.highs.cbMipInterrupt.subscribe(self._report)
+
+    def _improve(self, event: Any) -> None:
+        self.best = event.data_out.objective_function_value, np.array(event.data_out.mip_solution)
+
+    def _report(self, event: Any) -> None:
+        monitor, state = self._monitor, event.data_out
+        self.bound = state.mip_dual_bound
+        if monitor.seconds - self._reported > 0.25 and not monitor.should_stop():
+            self._reported = monitor.seconds
+            monitor.report(self._factor * state.mip_primal_bound, self._factor * self.bound)
 
 
 def _cost_scale(program: StochasticProgram, form: LinearProgram) -> float:
@@ -139,19 +155,6 @@ def _cost_scale(program: StochasticProgram, form: LinearProgram) -> float:
         return 1.0
     wanted = max(program.law.count if form.has_integers else 1.0, 1 / np.quantile(costs, 0.1))
     return 2.0 ** math.floor(math.log2(max(1.0, min(wanted, _LARGEST_SCALED_COST / costs.max()))))
-
-
-def _report_search(solver: LpSolver, monitor: Monitor, factor: float) -> None:
-    """Reports the branch and bound's progress, a few times a second at most."""
-    reported = -math.inf
-
-    def report(event: Any) -> None:
-        nonlocal reported
-        if monitor.seconds - reported > 0.25:
-            reported, state = monitor.seconds, event.data_out
-            monitor.report(factor * state.mip_primal_bound, factor * state.mip_dual_bound)
-
-    solver.highs.cbMipInterrupt.subscribe(report)
 
 
 def _copies(program: StochasticProgram, tree: Tree, stage: int, starts: Indices) -> LinearProgram:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor, wait
-
 import numpy as np
 
 from solvers.core.arrays import Mask
 from solvers.core.monitor import Monitor
+from solvers.core.threads import run_until
 from solvers.stochastic.multistage.cuts import CutPool
 from solvers.stochastic.multistage.sparse_solver import Optima
 from solvers.stochastic.multistage.stage import Batch, Stage
@@ -30,11 +29,9 @@ def load_kernel(stage: Stage, monitor: Monitor) -> None:
     solver = DenseSolver(stage, CutPool(len(stage.state)), 1.0)
     nothing = stage.batch(np.empty((0, stage.link.shape[1])), np.empty((0, len(stage.entries))))
     with monitor.paused():
-        thread = ThreadPoolExecutor(1)
-        loading = thread.submit(solver.solve, nothing, Optima.empty(stage, 0))
-        thread.shutdown(wait=False)
-        while not (loading.done() or monitor.stop_requested):
-            wait([loading], timeout=0.1)
+        run_until(
+            lambda: solver.solve(nothing, Optima.empty(stage, 0)), lambda: monitor.stop_requested
+        )
 
 
 class DenseSolver:

@@ -51,3 +51,42 @@ def test_a_solver_that_misses_the_stop_is_not_waited_for(monkeypatch):
     finally:
         released.set()
     assert (result.outcome, result.objective, result.bound) == (Outcome.UNKNOWN, None, None)
+
+
+def test_an_integer_search_that_misses_the_stop_leaves_its_best_plan(monkeypatch):
+    rng = np.random.default_rng(0)
+    gains, sizes = rng.integers(20, 60, (2, 14)).astype(float)
+    core = LinearProgram(
+        cost=np.append(-gains, 9.0),
+        matrix=sparse.csr_array([np.append(sizes, -1.0)]),
+        row_lower=np.array([-np.inf]),
+        row_upper=np.zeros(1),
+        lower=np.zeros(15),
+        upper=np.append(np.ones(14), np.inf),
+        integer=np.arange(15) < 14,
+        offset=7.0,
+    )
+    program = StochasticProgram(
+        core=LinearModel(
+            program=core, column_names=list("abcdefghijklmno"), row_names=["r"], sign=-1
+        ),
+        column_starts=(0, 14, 15),
+        row_starts=(0, 0, 1),
+        entries=Entries.of(Place.RHS, rows=[0]),
+        law=Scenarios.equally_likely(np.array([[200.0], [230.0]])),
+    )
+    plans = np.arange(2**14)[:, None] >> np.arange(14) & 1
+    values = plans @ gains - 9 * np.maximum((plans @ sizes)[:, None] - [200, 230], 0).mean(1) - 7
+
+    monitor, released, search = Monitor(), threading.Event(), LpSolver.solve
+    monkeypatch.setattr(
+        LpSolver, "solve", lambda lp: (search(lp), monitor.stop(), released.wait(60))
+    )
+    monkeypatch.setattr("solvers.stochastic.extensive._GRACE_SECONDS", 0)
+    try:
+        result = solve_extensive(program, Options(), monitor)
+    finally:
+        released.set()
+    chosen = int(np.array(list(result.solution.values())) @ 2 ** np.arange(14))
+    assert result.objective == pytest.approx(values[chosen]) == values.max()
+    assert result.bound >= values.max() - 1e-9
