@@ -83,7 +83,7 @@ class Decomposition:
         options = replace(self.options, tolerance=max(self.options.tolerance, 1e-4))
         for done in range(count):
             seconds = monitor.remaining / (count + 1 - done)
-            share = monitor.child(silent=done > 0, time_limit=seconds)
+            share = monitor.child(silent=done > 0, proves=False, time_limit=seconds)
             seeded = replace(options, seed=int(random.integers(2**32)))
             run = self._trained(sampled_graph(laws, size, random), seeded, share, math.inf)
             if not done:

@@ -32,6 +32,8 @@ def solve(program: StochasticProgram, options: Options, monitor: Monitor) -> Mul
     route = route_for(program, options)
     if options.method == "auto":
         monitor.log(f"chose {route.method}: {route.reason}")
+    if options.replications and route.sample is None:
+        monitor.warn("replications is not used, as no stage's outcomes are sampled")
     options, charts = replace(options, method=route.method), Charts(program, options.charts)
     if route.method == "extensive":
         result = _by_extensive_form(program, options, charts, monitor)

@@ -24,6 +24,8 @@ _MOST_KEPT_SOLVERS = 1500
 _MOST_BATCH_NUMBERS = 2**21
 _MOST_DENSE_AT_ONCE = 512
 _MOST_CAUSES = 12
+_WIDENING = 100.0
+_LEAST_WIDENINGS = 3
 _LANES = 4
 """A vertex's problems are dealt to this many solvers at most, whatever the number of threads,
 so that the same bases and the same answers come up on any machine."""
@@ -70,9 +72,9 @@ class Policy:
         self.plan: Floats = np.empty(0)
         """The first stage's latest decisions."""
         self.solves = 0
-        self.radius = _typical_size(program)
+        self._radii = _radii(program, graph)
         self.unbounded_stage: int | None = None
-        """The last one in which a problem had no optimum but within the radius."""
+        """The last one in which a problem had no optimum but within a box."""
         self._dense = [compiled and suits_dense(stage) for stage in self.stages]
         self._unit = max(1e-6, float(np.abs(program.core.program.cost).max()))
         self._keeps_solvers = sum(map(len, self.pools)) <= _MOST_KEPT_SOLVERS
@@ -106,6 +108,13 @@ class Policy:
         list(spread(work, jobs))
         self.solves += count
         return decisions
+
+    def widen(self) -> bool:
+        """Widens the box in which unbounded problems are solved, unless it is at its widest."""
+        if len(self._radii) == 1:
+            return False
+        del self._radii[0]
+        return True
 
     def watch_for_stop(self, monitor: Monitor) -> None:
         """Goes on under another deadline."""
@@ -179,7 +188,7 @@ class Policy:
             if status is Status.OPTIMAL:
                 x[:], duals[:] = solver.x, solver.row_duals[:rows]
         if status is Status.UNBOUNDED:
-            x[:], duals[:] = trouble.far_point(program, self.radius, self.monitor), 0.0
+            x[:], duals[:] = trouble.far_point(program, self._radii[0], self.monitor), 0.0
         return status, (0.0, ())
 
     def _causes(self, t: int, pool: CutPool, row_duals: Floats) -> list[int]:
@@ -202,7 +211,14 @@ def _dealt(vertices: Indices, least: int) -> list[tuple[int, int, Indices]]:
     return jobs
 
 
-def _typical_size(program: StochasticProgram) -> float:
+def _radii(program: StochasticProgram, graph: Graph) -> list[float]:
+    """From the model's usual size until well past its largest number, random ones included."""
     core = program.core.program
     limits = np.abs(np.concatenate([core.row_lower, core.row_upper, core.lower, core.upper]))
-    return 10 * float(limits[limits < 1e9].max(initial=1.0))
+    numbers = np.abs(np.concatenate([limits, *(layer.values for layer in graph)], axis=None))
+    largest = numbers[numbers < 1e14].max(initial=1.0)
+    # A huge limit often stands for none, so the first box ignores it.
+    radii = [10 * float(limits[limits < 1e9].max(initial=1.0))]
+    while len(radii) <= _LEAST_WIDENINGS or radii[-1] < 100 * largest:
+        radii.append(_WIDENING * radii[-1])
+    return radii

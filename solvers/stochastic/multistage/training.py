@@ -15,9 +15,6 @@ from solvers.stochastic.multistage.policy import Policy
 from solvers.stochastic.options import Options
 from solvers.stochastic.risk import Risk
 
-_WIDENING = 100.0
-_MOST_WIDENINGS = 3
-
 
 class Infeasible(Exception):
     """The first stage has no point left. `rows` of the core are in conflict."""
@@ -45,7 +42,6 @@ class Training:
     best: Evaluation | None = None
     iterations: int = 0
     level: LevelStep | None = field(init=False)
-    _widenings: int = 0
 
     def __post_init__(self) -> None:
         self.level = LevelStep(self.policy) if self.options.regularize else None
@@ -102,11 +98,8 @@ class Training:
 
     def get_unstuck(self) -> bool:
         """After a pass without a new cut: widens the box of unbounded stages, if there are any."""
-        policy = self.policy
-        if (stage := policy.unbounded_stage) is None:
+        if (stage := self.policy.unbounded_stage) is None:
             return False
-        if self._widenings == _MOST_WIDENINGS:
+        if not self.policy.widen():
             raise SeemsUnbounded(stage)
-        self._widenings += 1
-        policy.radius *= _WIDENING
         return True

@@ -55,8 +55,11 @@ def solve_two_stage(
     program: StochasticProgram, options: Options, monitor: Monitor
 ) -> TwoStageResult:
     check(program, options)
-    if options.regularize:
-        monitor.warn("regularize is not used: it serves 'nested' and 'sddp' alone")
+    for name in ("regularize", "iterations"):
+        if getattr(options, name):
+            monitor.warn(f"{name} is not used: it serves 'nested' and 'sddp' alone")
+    if options.charts:
+        monitor.warn("charts is not used: it follows variables over more than two stages")
     sign, risk = program.core.sign, Risk(options.cvar_weight, options.cvar_level)
     minimizing, inner = (
         replace(program, core=replace(program.core, sign=1)),

@@ -99,6 +99,22 @@ def test_stages_that_are_unbounded_under_their_first_cuts(method):
     assert result.objective == pytest.approx(-1.8 * 300 - 0.2 * 400.4)
 
 
+@pytest.mark.parametrize("unit", ["e7", "e10"])
+def test_the_box_grows_past_the_largest_random_number(unit):
+    core = TRADE.format(marks=PLAIN).replace("cost 2", "cost 1.2")
+    demand = DEMAND.replace("700.4", f"700{unit}").replace("300", f"300{unit}")
+    result = solve(smps(core, TIME, demand), Options(method="nested"))
+    assert (result.outcome, result.method, result.warnings) == (Outcome.OPTIMAL, "nested", [])
+    assert result.objective == pytest.approx((-1.8 * 300 - 0.2 * 400) * float(f"1{unit}"))
+
+
+def test_an_option_that_has_no_effect_is_named():
+    result = solve(trade(), Options(replications=4))
+    assert result.warnings == ["replications is not used, as no stage's outcomes are sampled"]
+    result = solve(RandomTree(1, stages=2).program(), Options(iterations=3, charts=["x*"]))
+    assert [text.split()[0] for text in result.warnings] == ["iterations", "charts"]
+
+
 @pytest.mark.parametrize("method", ["nested", "sddp", "extensive"])
 def test_an_integer_first_stage(method):
     result = solve(trade(WHOLE, price=1.2), Options(method=method))
