@@ -17,7 +17,7 @@ from solvers.denoise.patch import SIDE
 
 RING = np.add.outer(np.arange(SIDE), np.arange(SIDE)).ravel()
 """u + v of each of a block's 64 coefficients."""
-HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
+_HALVES = (RING % 2 == 0) & (RING > 0), RING % 2 == 1
 
 _FEWEST_SQUARES, _MOST_SQUARES, _PIXELS_A_SQUARE = 500, 2000, 500
 _ROUGH_SQUARES = 120
@@ -107,23 +107,23 @@ def _has_patch(marks: Mask, side: int) -> Mask:
     return np.any(marks, axis=(1, 2))
 
 
-def energy(power: Floats, spectrum: Floats, weights: Floats) -> Floats:
-    """Each block's weighted power, as a multiple of that of `spectrum`."""
-    return np.einsum("bk,k->b", power, (weights / (weights @ spectrum)).astype(np.float32))
+def energies(power: Floats, spectrum: Floats, weights: Floats) -> Floats:
+    """(half, block): each block's weighted power, as a multiple of that of `spectrum`."""
+    shares = (half * weights / (half * weights @ spectrum) for half in _HALVES)
+    return np.array([np.einsum("bk,k->b", power, each.astype(np.float32)) for each in shares])
 
 
 class Unrest:
     """How much goes on in each block. Low frequencies show the picture best."""
 
     def __init__(self, power: Floats, spectrum: Floats, together: int) -> None:
-        weights = 1 / padded(spectrum) / (RING + 1)
-        halves = np.array([energy(power, spectrum, half * weights) for half in HALVES]) + 1e-20
+        halves = energies(power, spectrum, 1 / padded(spectrum) / (RING + 1)) + 1e-20
         self._overall = halves.sum(axis=0)
         own = np.log(halves)
         self._scores = own + np.repeat(own.reshape(2, -1, together).mean(axis=2), together, axis=1)
 
     def quietest(self, among: Indices, share: float) -> list[Indices]:
-        """For each of `HALVES`, the blocks where the other half is quietest, in and around them.
+        """For each of `_HALVES`, the blocks where the other half is quietest, in and around them.
 
         An edge through a block's middle shows in one half only, so plain edges go first.
         """
@@ -146,7 +146,7 @@ def quiet_spectrum(power: Floats, together: int, among: Indices) -> Floats:
     )
     for _ in range(2):
         picks = Unrest(power, spectrum, together).quietest(among, _QUIET_SHARE)
-        for half, quiet in zip(HALVES, picks, strict=True):
+        for half, quiet in zip(_HALVES, picks, strict=True):
             spectrum[half] = power[quiet].mean(axis=0)[half] + _NOTHING
     spectrum[0] = spectrum[RING == 1].mean()
     return spectrum

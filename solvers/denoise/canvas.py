@@ -14,6 +14,7 @@ from solvers.denoise.formats.picture import Pixels
 
 _SAMPLED_VALUES, _CACHED_PIXELS = 2**14, 2**15
 _NEAR_UNIT_RANGE, _LEAST_UNIT_SPAN = (-2.0, 3.0), 0.05
+_FEWEST_DISTINCT = 8
 _FARTHEST = 1e6
 """Values further out than this many spans are marks, such as -3.4e38, and count as missing."""
 
@@ -22,17 +23,20 @@ class Canvas:
     """A picture of (row, column, channel). A value v stands for (v - offset) / span.
 
     Unsigned 8 and 16 bits span their type. Floats near 0..1 are taken as they are. Anything
-    else spans its own range, but for the outermost thousandths. Missing values are filled from
-    their nearest neighbours. Channels that are all the same count as one.
+    else spans its own range, but for the outermost thousandths. Masked and missing values are
+    filled from their nearest neighbours. Channels that are all the same count as one.
     """
 
     def __init__(self, pixels: Pixels) -> None:
-        self.original = pixels
+        self.original = values = np.ma.getdata(pixels)
         self.offset, self.span, self.fixed_scale = _scale(pixels)
+        self._gaps = self._gaps_in(pixels)
         self.missing: Mask | None = None
-        if pixels.dtype.kind == "f":
-            pixels = self._filled(pixels)
-        self._pixels = pixels[..., :1] if _is_grey(pixels) else pixels
+        """The pixels that lack a value in any channel."""
+        if self._gaps is not None:
+            self.missing = np.asarray(self._gaps.any(axis=2))
+            values = _filled(values, self._gaps, self.offset)
+        self._pixels = values[..., :1] if _is_grey(values) else values
         self.height, self.width, self.channels = self._pixels.shape
         self.quantum = 0.0 if pixels.dtype.kind == "f" else 1 / self.span
 
@@ -72,20 +76,34 @@ class Canvas:
             values = np.rint(np.clip(values, limits.min, top))
         for channel in range(out.shape[2]):
             out[rows, :, channel] = values[min(channel, len(values) - 1)]
-        if self.missing is not None:
-            np.copyto(out[rows], self.original[rows], where=self.missing[rows, :, None])
+        if self._gaps is not None:
+            np.copyto(out[rows], self.original[rows], where=self._gaps[rows])
 
-    def _filled(self, pixels: Pixels) -> Pixels:
-        reach = _FARTHEST * self.span
-        limits = np.float64(self.offset - reach), np.float64(self.offset + reach)
-        if limits[0] <= pixels.min() and pixels.max() <= limits[1]:
-            return pixels
-        known = (pixels >= limits[0]) & (pixels <= limits[1])
-        self.missing = missing = np.asarray(~known.all(axis=2))
-        if missing.all():
-            return np.full_like(pixels, self.offset)
-        rows, columns = distance_transform_edt(missing, return_distances=False, return_indices=True)
-        return pixels[rows, columns]
+    def _gaps_in(self, pixels: Pixels) -> Mask | None:
+        gaps = np.ma.getmaskarray(pixels) if np.ma.is_masked(pixels) else None
+        if pixels.dtype.kind == "f":
+            values, reach = self.original, _FARTHEST * self.span
+            low, high = np.float64(self.offset - reach), np.float64(self.offset + reach)
+            if not (low <= values.min() and values.max() <= high):
+                far = ~((values >= low) & (values <= high))
+                return far if gaps is None else far | gaps
+        return gaps
+
+
+def _filled(values: Pixels, gaps: Mask, otherwise: float) -> Pixels:
+    """Each gap takes the nearest value of its channel. A channel with none copies another."""
+    empty = gaps.all(axis=(0, 1))
+    if empty.all():
+        return np.full_like(values, otherwise)
+    filled, holes = values.copy(), None
+    for channel in np.flatnonzero(gaps.any(axis=(0, 1)) & ~empty):
+        if holes is None or not np.array_equal(holes, gaps[..., channel]):
+            holes = gaps[..., channel]
+            nearest = distance_transform_edt(holes, return_distances=False, return_indices=True)
+            rows, columns = nearest[0][holes], nearest[1][holes]
+        filled[..., channel][holes] = values[rows, columns, channel]
+    filled[..., empty] = filled[..., [np.argmin(empty)]]
+    return filled
 
 
 def to_opponent(planes: Planes) -> Planes:
@@ -127,8 +145,10 @@ def _scale(pixels: Pixels) -> tuple[float, float, bool]:
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
         return 0.0, float(np.iinfo(pixels.dtype).max), True
     stride = max(1, round((pixels.size / _SAMPLED_VALUES) ** 0.5))
-    values = pixels[::stride, ::stride].astype(np.float64).ravel()
+    values = np.ma.compressed(pixels[::stride, ::stride]).astype(np.float64)
     values = np.sort(values[np.abs(values) < 1e38])
+    if pixels.dtype.kind == "f":
+        values = _without_marks(values)
     if not values.size:
         return 0.0, 1.0, True
     low, high = float(values[values.size // 1000]), float(values[-1 - values.size // 1000])
@@ -136,6 +156,16 @@ def _scale(pixels: Pixels) -> tuple[float, float, bool]:
     if pixels.dtype.kind == "f" and near_unit and high - low >= _LEAST_UNIT_SPAN:
         return 0.0, 1.0, True
     return low, high - low or float(values[-1] - values[0]) or 1.0, False
+
+
+def _without_marks(ranked: Floats) -> Floats:
+    """A mark such as 1e20 may fill most of a picture, but is only one of its distinct values."""
+    distinct = ranked[np.diff(ranked, prepend=-np.inf) > 0]
+    if len(distinct) < _FEWEST_DISTINCT:
+        return ranked
+    low, high = distinct[len(distinct) // 4], distinct[-1 - len(distinct) // 4]
+    reach = _FARTHEST * (high - low)
+    return ranked[(ranked >= low - reach) & (ranked <= high + reach)]
 
 
 def _is_grey(pixels: Pixels) -> bool:

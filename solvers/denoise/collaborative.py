@@ -12,14 +12,13 @@ import numpy as np
 from scipy.fft import dct
 
 from solvers.core.arrays import Floats, Indices
-from solvers.denoise.compiling import Planes, inlined, kernel
+from solvers.denoise.compiling import PLANES, Planes, inlined, kernel
 from solvers.denoise.patch import SIDE, add_to, cut, get, put, total
 
 COSINES = dct(np.eye(SIDE), norm="ortho", axis=0).astype(np.float32)
 _TAPER = np.outer(np.kaiser(SIDE, 2), np.kaiser(SIDE, 2))
 _CONSTANTS = np.array([COSINES, COSINES.T, _TAPER], np.float32)
 _HALF_ROOT = np.float32(np.sqrt(0.5))
-_PLANES = "f4[:, :, ::1]"
 
 
 @kernel("(f4[:, ::1], i8[::1], i8[::1], i8, i8, f4)")
@@ -80,7 +79,7 @@ def _analyse(plane: Floats, corners: Indices, count: int, stack: Floats, constan
         gap *= 2
 
 
-@kernel(f"({_PLANES}, {_PLANES}, {_PLANES}, i4[:, :, ::1], i4[::1], {_PLANES}, {_PLANES})")
+@kernel(f"({PLANES}, {PLANES}, {PLANES}, i4[:, :, ::1], i4[::1], {PLANES}, {PLANES})")
 def _filter(
     data: Planes,
     guide: Planes,

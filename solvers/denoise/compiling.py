@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Planes: TypeAlias = NDArray[np.float32]
 """A picture as (channel, row, column), contiguous."""
+PLANES = "f4[:, :, ::1]"
+"""The same in a kernel's signature."""
 
 # Not all of fastmath: an approximate square root would void the dual bound.
 _OPTIONS: dict[str, Any] = {

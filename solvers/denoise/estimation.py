@@ -8,27 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.denoise.blocks import (
-    HALVES,
-    RING,
-    Blocks,
-    Unrest,
-    energy,
-    padded,
-    quiet_spectrum,
-    sample_blocks,
-)
+from solvers.denoise.blocks import Blocks, sample_blocks
 from solvers.denoise.canvas import Canvas, to_opponent
 from solvers.denoise.noise import Noise
 from solvers.denoise.pairs import finer_estimate, pair_deviation
 from solvers.denoise.patch import SIDE
-from solvers.denoise.spectrum import noise_spectra
+from solvers.denoise.spectrum import FEWEST_IN_BIN, noise_by_tone, noise_spectra
 from solvers.denoise.tones import Tones
 
-_LEVELS, _TONE_BINS, _FEWEST_IN_BIN = 65, 10, 40
+_LEVELS = 65
 _CLIPPED_SHARE = 5e-4
 _FAINTEST = 2e-5
-_MOST_TEXTURE, _CLEAR_VARIATION = 1.4, 1.25
+_CLEAR_VARIATION = 1.25
+_REACH, _RANKED_VALUES = 3, 4000
+"""The tones reach this many times the range of nearly all values beyond it."""
 
 
 def estimate_noise(canvas: Canvas, sigma: float | None = None, rough: bool = False) -> Noise | None:
@@ -74,7 +67,12 @@ def _even_tones(values: Floats, sigma: float) -> Tones:
     piled = max(3, _CLIPPED_SHARE * values.size) if least < most else math.inf
     low = least if np.count_nonzero(values == least) > piled else -math.inf
     high = most if np.count_nonzero(values == most) > piled else math.inf
-    return Tones(np.linspace(least, most, _LEVELS), np.full(_LEVELS, sigma), sigma, low, high)
+    # A few stars or hot pixels would otherwise leave one level for all the rest of the picture.
+    ranked = np.sort(values.flat[:: values.size // _RANKED_VALUES | 1])
+    dark, bright = float(ranked[len(ranked) // 200]), float(ranked[-1 - len(ranked) // 200])
+    reach = _REACH * (bright - dark) or math.inf
+    levels = np.linspace(max(least, dark - reach), min(most, bright + reach), _LEVELS)
+    return Tones(levels, np.full(_LEVELS, sigma), sigma, low, high)
 
 
 def _from_blocks(blocks: Blocks) -> Noise:
@@ -108,8 +106,9 @@ def _stored_deviation(tones: Tones, means: Floats) -> Floats:
 
 def _tones(blocks: Blocks) -> Tones:
     """The variance is a parabola in the brightness, if it clearly varies at all."""
-    means, seen, counts = _noise_by_tone(blocks)
-    tones, deviations = _even_tones(blocks.values, 1.0), seen.copy()
+    tones = _even_tones(blocks.values, 1.0)
+    means, seen, counts = noise_by_tone(blocks, tones.levels)
+    deviations = seen.copy()
     for i, mean in enumerate(means if math.isfinite(min(-tones.low, tones.high)) else ()):
         for _ in range(5):
             trial = replace(tones, deviations=np.full(_LEVELS, deviations[i]), typical=seen[i])
@@ -117,36 +116,9 @@ def _tones(blocks: Blocks) -> Tones:
     typical = float(np.exp(np.average(np.log(deviations), weights=counts)))
     curve = np.full(_LEVELS, typical)
     if len(means) > 1:
-        weights = np.sqrt(np.minimum(counts, 10 * _FEWEST_IN_BIN)) / deviations**2
+        weights = np.sqrt(np.minimum(counts, 10 * FEWEST_IN_BIN)) / deviations**2
         fit = np.polynomial.Polynomial.fit(means, deviations**2, 1 + (len(means) > 4), w=weights)
         if fit(means).max() > _CLEAR_VARIATION**2 * fit(means).min():
             limits = 0.7 * deviations.min(), 1.5 * deviations.max()
             curve = np.sqrt(np.clip(fit(tones.levels), *np.square(limits)))
     return replace(tones, deviations=curve, typical=typical)
-
-
-def _noise_by_tone(blocks: Blocks) -> tuple[Floats, Floats, Floats]:
-    """For each range of tones that has blocks free of texture: their mean, noise and number."""
-    means = blocks.means.T.ravel()
-    power = blocks.coefficients.swapaxes(0, 1).reshape(len(means), -1) ** 2
-    spectrum = quiet_spectrum(power, blocks.together, np.arange(len(power)))
-    unrest = Unrest(power, spectrum, blocks.together)
-    # The level is read where the noise outweighs the picture most, and texture where least.
-    telling = spectrum / padded(power.mean(axis=0) + 0.1 * spectrum[RING > 2].mean()) ** 2
-    levels = [energy(power, spectrum, telling * half * (RING > 2)) for half in HALVES]
-    coarse = [energy(power, spectrum, half * (RING <= 4) / padded(spectrum)) for half in HALVES]
-
-    darkest, brightest = np.quantile(means, [0.002, 0.998])
-    bins = np.digitize(means, np.linspace(darkest, brightest, _TONE_BINS + 1)[1:-1])
-    rows = []
-    for members in (np.flatnonzero(bins == k) for k in range(_TONE_BINS)):
-        if len(members) >= _FEWEST_IN_BIN:
-            quiet = unrest.quietest(members, 0.2)
-            tone, level, texture = (
-                np.mean([values[picked].mean() for values, picked in zip(pair, quiet, strict=True)])
-                for pair in ((means, means), levels, coarse)
-            )
-            if texture < _MOST_TEXTURE * level:
-                rows.append((tone, level, len(members)))
-    found, variances, counts = np.array(rows or [(means.mean(), 1.0, 1)], float).T
-    return found, np.sqrt(variances * spectrum.mean()), counts

@@ -9,9 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.denoise.compiling import Planes, inlined, kernel
+from solvers.denoise.compiling import PLANES, Planes, inlined, kernel
 
-_PLANES = "f4[:, :, ::1]"
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -53,7 +52,7 @@ def _ascend_grey(ahead: Planes, across: Planes, down: Planes, i: int, sigma: flo
     py[last] = min(max(py[last] + sigma * (under[last] - here[last]), -_ONE), _ONE)
 
 
-@kernel(f"({_PLANES}, f4[::1], {_PLANES}, {_PLANES}, {_PLANES}, {_PLANES}, f4[:, ::1])")
+@kernel(f"({PLANES}, f4[::1], {PLANES}, {PLANES}, {PLANES}, {PLANES}, f4[:, ::1])")
 def primal_dual_steps(
     data: Planes,
     mu: Floats,
@@ -92,7 +91,7 @@ def primal_dual_steps(
                     row[j + 1], beyond[j + 1] = old + change, old + reach * change
 
 
-@kernel(f"({_PLANES},)")
+@kernel(f"({PLANES},)")
 def gradient_sizes(x: Planes) -> Floats:
     """|grad x| at each pixel, over all channels."""
     channels, height, width = x.shape
@@ -111,7 +110,7 @@ def gradient_sizes(x: Planes) -> Floats:
     return sizes
 
 
-@kernel(f"({_PLANES}, f4[:, ::1], {_PLANES})")
+@kernel(f"({PLANES}, f4[:, ::1], {PLANES})")
 def add_diffusion(x: Planes, weights: Floats, out: Planes) -> None:
     """out -= div(weights grad x)."""
     channels, height, width = x.shape
@@ -128,7 +127,7 @@ def add_diffusion(x: Planes, weights: Floats, out: Planes) -> None:
                 row[j + 1] += w[j] * (here[j + 1] - here[j])
 
 
-@kernel(f"({_PLANES}, f4[::1], {_PLANES})")
+@kernel(f"({PLANES}, f4[::1], {PLANES})")
 def misfit_by_row(data: Planes, mu: Floats, x: Planes) -> Floats:
     """mu/2 |x - data|^2 for each row."""
     channels, height, width = x.shape
@@ -144,7 +143,7 @@ def misfit_by_row(data: Planes, mu: Floats, x: Planes) -> Floats:
     return rows
 
 
-@kernel(f"({_PLANES}, f4[::1], {_PLANES}, {_PLANES})")
+@kernel(f"({PLANES}, f4[::1], {PLANES}, {PLANES})")
 def dual_by_row(data: Planes, mu: Floats, across: Planes, down: Planes) -> Floats:
     """-<data, div p> - |div p|^2 / (2 mu) for each row. Their sum bounds the convex model."""
     channels, height, width = data.shape

@@ -28,8 +28,9 @@ class Quality:
 def compare(pixels: ArrayLike, reference: ArrayLike) -> Quality:
     """PSNR, and the SSIM of Wang, Bovik, Sheikh and Simoncelli in windows of 7 by 7 pixels.
 
-    The peak is the reference's 0..1 scale. Values that the reference lacks, or the picture, do
-    not count. A grey picture is compared with each channel of one in colour.
+    The peak is the reference's 0..1 scale, or that of the picture's type where only it has one.
+    Values that the reference lacks, or the picture, do not count. A grey picture is compared
+    with each channel of one in colour.
     """
     ours, truth = Canvas(np.atleast_3d(pixels)), Canvas(np.atleast_3d(reference))
     if (ours.height, ours.width) != (truth.height, truth.width):
@@ -38,6 +39,8 @@ def compare(pixels: ArrayLike, reference: ArrayLike) -> Quality:
         raise InputError("the reference must have the channels of the picture")
     if _same_units(ours, truth):
         ours.offset, ours.span = truth.offset, truth.span
+    elif not truth.fixed_scale:
+        truth.offset, truth.span = ours.offset, ours.span
     known = np.ones((truth.height, truth.width), bool)
     for missing in ours.missing, truth.missing:
         known &= True if missing is None else ~missing

@@ -20,15 +20,20 @@ def sample_of(canvas: Canvas) -> Planes:
     """A small picture whole. Of a larger one, a mosaic of pieces, calmest to busiest."""
     if canvas.height * canvas.width <= 1.5 * SAMPLE_SIDE**2:
         return canvas.planes()
-    height, width = min(_PIECE, canvas.height), min(_PIECE, canvas.width)
+    # A narrow picture has longer pieces, put end to end: side by side they would make false edges.
+    narrowest = min(_PIECE, canvas.height, canvas.width)
+    length = _PIECE**2 // narrowest
+    height, width = min(length, canvas.height), min(length, canvas.width)
     down, across = canvas.height // height, canvas.width // width
     places = np.random.default_rng(0).permutation(down * across)[:_MOST_CANDIDATES]
     tops, lefts = places // across * height, places % across * width
-    pieces = canvas.squares(tops, lefts, _PIECE)
+    pieces = canvas.squares(tops, lefts, length)
     coarse = pieces[..., ::2, :] if height == 1 else pieces[..., 1:, :] + pieces[..., :-1, :]
     order = np.argsort(np.abs(np.diff(coarse[..., ::3])).sum(axis=(1, 2, 3)), kind="stable")
     side = min(SAMPLE_SIDE // _PIECE, math.isqrt(len(order)))
     picked = pieces[order[(2 * np.arange(side**2) + 1) * len(order) // (2 * side**2)]]
+    if narrowest < _PIECE:
+        return np.concatenate(picked, axis=1 if height > width else 2)
     return np.block([list(picked[row::side]) for row in range(side)])
 
 

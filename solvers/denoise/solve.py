@@ -42,13 +42,17 @@ class Denoised(Result):
 def denoise(
     pixels: ArrayLike, options: Options | None = None, monitor: Monitor | None = None
 ) -> Denoised:
-    """Takes an array of (row, column) or (row, column, channel), without transparency."""
+    """Takes an array of (row, column) or (row, column, channel), without transparency.
+
+    NaN, infinities and the masked values of a masked array count as missing, and stay as they are.
+    """
     options, monitor, given = options or Options(), monitor or Monitor(), np.asarray(pixels)
     if given.ndim not in (2, 3) or not given.size or given.dtype.kind not in "uif":
         raise InputError("a picture is an array of numbers by row, column and, if any, channel")
     if given.ndim == 3 and given.shape[2] > MOST_CHANNELS:
         raise InputError(f"a picture has at most {MOST_CHANNELS} channels, on its last axis")
-    canvas = Canvas(np.atleast_3d(given))
+    masked = isinstance(pixels, np.ma.MaskedArray)
+    canvas = Canvas(np.atleast_3d(pixels if masked else given))
     noise = estimate_noise(canvas, options.sigma, rough=leave_no_choice(options))
     monitor.log(
         f"the noise is {noise.sigma:.3g} on a scale of 0 to 1" if noise else "no noise found"
@@ -58,6 +62,8 @@ def denoise(
     else:
         result = _apply(choose_recipe(canvas, noise, options, monitor), canvas, options, monitor)
     result.pixels = result.pixels.reshape(given.shape)
+    if masked:
+        result.pixels = np.ma.MaskedArray(result.pixels, np.ma.getmaskarray(pixels).copy())
     result.details = {**_describe(noise), **result.details}
     result.seconds, result.warnings = monitor.seconds, list(monitor.warnings)
     return result
@@ -91,8 +97,10 @@ def _apply(recipe: Recipe, canvas: Canvas, options: Options, monitor: Monitor) -
 
     outcome = Outcome.OPTIMAL if model.convex else Outcome.LOCAL
     if not (found.converged or monitor.should_stop()):
-        cause = "tiles" if tiles > 1 and model.convex else "single precision or the iteration limit"
-        monitor.warn(f"the model was not solved to a tolerance that {cause} may not allow")
+        cause = (
+            "tiling" if tiles > 1 and model.convex else "single precision or the iteration limit"
+        )
+        monitor.warn(f"the tolerance of {recipe.tolerance:g} was not met, because of {cause}")
     elif monitor.should_stop() and recipe.steps():
         monitor.warn("stopped early: the refinements may not all have been made")
     details = {

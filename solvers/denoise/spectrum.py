@@ -1,4 +1,4 @@
-"""Tells the noise's spectrum from the texture that even the quietest blocks may hold."""
+"""Tells the noise, at each tone and frequency, from the texture that even quiet blocks hold."""
 
 from __future__ import annotations
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Indices
 from solvers.denoise.blocks import (
-    HALVES,
     RING,
     Blocks,
     Unrest,
-    energy,
+    energies,
     padded,
     quiet_spectrum,
     spectrum_in,
@@ -23,6 +22,35 @@ _COLOUR_SHARE, _SUBSAMPLED = 0.15, 0.2
 _WHITE_SPREAD = 1.3
 _EVEN_SPREAD, _EDGE = 1.25, 30
 _TESTED_RINGS, _FEWEST_TESTED = ((2, 5), (6, 9), (9, 14)), 50
+_TONE_BINS, FEWEST_IN_BIN, _MOST_TEXTURE = 10, 40, 1.4
+
+
+def noise_by_tone(blocks: Blocks, levels: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each range of tones, within `levels`, that has blocks free of texture: their mean,
+    noise and number."""
+    means = blocks.means.T.ravel()
+    power = blocks.coefficients.swapaxes(0, 1).reshape(len(means), -1) ** 2
+    spectrum = quiet_spectrum(power, blocks.together, np.arange(len(power)))
+    unrest = Unrest(power, spectrum, blocks.together)
+    # The level is read where the noise outweighs the picture most, and texture where least.
+    telling = spectrum / padded(power.mean(axis=0) + 0.1 * spectrum[RING > 2].mean()) ** 2
+    fine = energies(power, spectrum, telling * (RING > 2))
+    coarse = energies(power, spectrum, (RING <= 4) / padded(spectrum))
+
+    darkest, brightest = np.quantile(means, [0.002, 0.998]).clip(levels[0], levels[-1])
+    bins = np.digitize(means, np.linspace(darkest, brightest, _TONE_BINS + 1)[1:-1])
+    rows = []
+    for members in (np.flatnonzero(bins == k) for k in range(_TONE_BINS)):
+        if len(members) >= FEWEST_IN_BIN:
+            quiet = unrest.quietest(members, 0.2)
+            tone, level, texture = (
+                np.mean([values[picked].mean() for values, picked in zip(pair, quiet, strict=True)])
+                for pair in ((means, means), fine, coarse)
+            )
+            if texture < _MOST_TEXTURE * level:
+                rows.append((tone, level, len(members)))
+    found, variances, counts = np.array(rows or [(means.mean(), 1.0, 1)], float).T
+    return found, np.sqrt(variances * spectrum.mean()), counts
 
 
 def noise_spectra(blocks: Blocks, power: Floats, among: Indices) -> Floats:
@@ -76,7 +104,7 @@ def _noise_share(power: Floats, spectrum: Floats, first: int, last: int) -> floa
     """Noise is a floor on which many blocks lie. If, in these rings, the quietest tenth is far
     quieter than the blocks that follow, there is none: most of what was measured is the picture."""
     weights = ((first <= RING) & (last >= RING)) / padded(spectrum)
-    even, odd = (energy(power, spectrum, weights * half) for half in HALVES)
+    even, odd = energies(power, spectrum, weights)
     smooth = even + odd < _EDGE * np.quantile(even + odd, 0.03)
     if smooth.sum() < _FEWEST_TESTED:
         return 1.0

@@ -50,7 +50,7 @@ class Tones:
     """A true value x is stored as clip(x + deviation(x) n, low, high), with n standard normal.
 
     Attributes:
-        levels: Rising values of x, which span the picture's.
+        levels: Rising values of x, which span the picture's but for far outliers.
         deviations: The noise at each level.
         typical: The noise that `even` leaves at every level.
     """

@@ -51,6 +51,8 @@ def choose_recipe(
     with ThreadPoolExecutor(min(2, thread_budget())) as pool:
         tuner = _Tuner(canvas, noise, options, budget, pool)
         recipe = tuner.refine(tuner.search())
+    if budget.should_stop():
+        monitor.warn("the search for the best parameters was cut short; the result may be poorer")
     model = replace(recipe.model, mu=recipe.model.mu / options.strength)
     method, tolerance = _method(options, model.convex), _tolerance(options, model.convex)
     if recipe.search == QUICK and options.refine and model.convex:

@@ -43,10 +43,11 @@ class Denoise(Kind[DenoiseParameters, "list[Task]", "BatchResult"]):
         return read_tasks(files, params.reference, monitor)
 
     def describe(self, model: list[Task]) -> dict[str, Any]:
-        sizes = [size for task in model for size in task.sizes]
-        if len(sizes) == 1:
-            return {"width": sizes[0][1], "height": sizes[0][0]}
-        return {"pictures": len(sizes), "pixels": sum(height * width for height, width in sizes)}
+        pages = sum(task.pages for task in model)
+        if pages == 1:
+            height, width = model[0].sizes[0]
+            return {"width": width, "height": height}
+        return {"pictures": pages, "pixels": sum(task.pixels for task in model)}
 
     def solve(self, model: list[Task], params: DenoiseParameters, monitor: Monitor) -> BatchResult:
         from optsite.kinds.denoise.batch import denoise_all

@@ -53,22 +53,28 @@ class BatchResult(Result):
 
 def denoise_all(tasks: Sequence[Task], options: Options, monitor: Monitor) -> BatchResult:
     """After a stop, the files not yet begun are left out, and the pages of one stay as they are."""
-    count = sum(len(task.sizes) for task in tasks)
+    count = sum(task.pages for task in tasks)
     outputs: list[Output] = []
     rows: list[dict[str, Any]] = []
     for task in tasks:
         if outputs:
             outputs[-1].pack(shown=len(outputs) <= MOST_SHOWN)
         picture = task.picture()
+        if outputs and monitor.should_stop():
+            break
         references = task.reference.picture().pages if task.reference else None
         pixels = [page.pixels for page in picture.pages]
         for number, page in enumerate(picture.pages):
-            if rows and monitor.should_stop():
+            if number and monitor.should_stop():
                 break
             result = denoise(page.pixels, options, monitor.child(silent=count > 1))
             pixels[number] = result.pixels
             row = {"file": picture.name, "page": number + 1, **_figures(result)}
-            rows.append(row | (_measured(page, result, references[number]) if references else {}))
+            if references and monitor.should_stop():
+                monitor.warn(f"stopped early: {picture.name} was not compared with its reference")
+            elif references:
+                row |= _measured(page, result, references[number])
+            rows.append(row)
             if count > 1:
                 monitor.log(f"{picture.name}, page {number + 1}: noise {row['sigma']:.3g}")
                 monitor.report(_total(rows, "objective"))

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from solvers.core import InputError, InputFile, LimitError, Monitor
 from solvers.core.errors import unknown_name
 from solvers.denoise.formats.picture import Picture
-from solvers.denoise.formats.reading import is_picture, read_picture
+from solvers.denoise.formats.reading import is_picture, measure_picture, read_picture
 
 MOST_JOB_PIXELS = 2 * 10**9
+_MOST_KEPT = 2
 _CLEAN_WORDS = {"clean", "reference", "ref", "truth", "groundtruth", "gt"}
 _NOISY_WORDS = {"noisy", "noise", "input"}
 _NOTES = (".txt", ".md", ".json", ".xml", ".csv", ".xmp", ".aae", ".pdf", ".html", ".log", ".tfw")
@@ -19,20 +20,32 @@ _NOTES = (".txt", ".md", ".json", ".xml", ".csv", ".xmp", ".aae", ".pdf", ".html
 
 @dataclass
 class Task:
-    """A picture file, and the (height, width) of its pages. Only a lone one is kept decoded."""
+    """A picture file. The `sizes` of its pages, as (height, width), and their `channels` are known
+    once it has been checked. Only a lone one, and its reference, are kept decoded."""
 
     file: InputFile
-    sizes: list[tuple[int, int]]
-    channels: set[int]
+    pages: int
+    pixels: int
+    sizes: list[tuple[int, int]] = field(default_factory=list)
+    channels: set[int] = field(default_factory=set)
     decoded: Picture | None = field(default=None, repr=False)
     reference: Task | None = None
 
     def picture(self) -> Picture:
         return self.decoded or read_picture(self.file)
 
+    def check(self, monitor: Monitor, keep: bool) -> None:
+        picture = self.picture()
+        for warning in picture.warnings:
+            monitor.warn(warning)
+        self.sizes = [page.pixels.shape[:2] for page in picture.pages]
+        self.channels = {page.pixels.shape[2] for page in picture.pages}
+        self.decoded = picture if keep else None
+
 
 def read_tasks(files: Sequence[InputFile], reference: str | None, monitor: Monitor) -> list[Task]:
-    """Decodes every picture, so that a damaged one is found before any is solved."""
+    """Reads every header, so that too many pixels are refused before any is decoded. Then decodes
+    every picture, so that a damaged one is found before any is solved."""
     notes = [file for file in files if file.suffix in _NOTES and not is_picture(file)]
     if len(notes) < len(files):
         files = [file for file in files if file not in notes]
@@ -40,16 +53,14 @@ def read_tasks(files: Sequence[InputFile], reference: str | None, monitor: Monit
             monitor.warn(f"{file.name} is not a picture, and was left out")
     tasks, room = [], MOST_JOB_PIXELS
     for file in files:
-        picture = read_picture(file)
-        shapes = [page.pixels.shape for page in picture.pages]
-        room -= sum(height * width for height, width, _ in shapes)
-        if room < 0:
+        tasks.append(Task(file, *measure_picture(file)))
+        if (room := room - tasks[-1].pixels) < 0:
             limit = f"{MOST_JOB_PIXELS // 10**6:,} megapixels"
             raise LimitError(f"the pictures pass the limit of {limit} for one job", file=file.name)
-        for warning in picture.warnings:
-            monitor.warn(warning)
-        sizes, channels = [shape[:2] for shape in shapes], {shape[2] for shape in shapes}
-        tasks.append(Task(file, sizes, channels, picture if len(files) <= 2 else None))
+    for place, task in enumerate(tasks):
+        if place >= _MOST_KEPT and monitor.should_stop():
+            return tasks  # Only the first will be begun, so none needs its reference.
+        task.check(monitor, keep=len(tasks) <= _MOST_KEPT)
     if reference is not None:
         return _with_named_reference(tasks, reference)
     return _with_marked_references(tasks, monitor)

@@ -51,7 +51,10 @@ def previews_of(before: Page, after: Page) -> Previews:
 
     removed = (close[0] - close[1]) * exposure
     gain = float(f"{np.clip(_NOISE_CONTRAST / max(removed.std(), 1e-6), 1, 50):.1g}")
-    alpha = None if before.alpha is None else _shrunk(Canvas(before.alpha[..., :1]), factor)[0]
+    opacity = None if before.alpha is None else before.alpha[..., :1]
+    if opacity is None and old.missing is not None and not old.missing.all():
+        opacity = np.where(old.missing, np.uint8(0), np.uint8(255))[..., None]
+    alpha = None if opacity is None else _shrunk(Canvas(opacity), factor)[0]
     return Previews(
         shown(whole[0], alpha),
         shown(whole[1], alpha),

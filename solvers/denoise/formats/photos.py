@@ -12,35 +12,35 @@ import pillow_heif
 from PIL import Image, ImageCms
 
 from solvers.core import InputFile
-from solvers.denoise.formats.picture import (
-    ORIENTATION_TAG,
-    Allowance,
-    Page,
-    Picture,
-    turns_sideways,
-    upright,
-)
-from solvers.denoise.formats.png import describing_chunks, write_png
+from solvers.denoise.formats import png
+from solvers.denoise.formats.orientation import ORIENTATION_TAG, Orientation
+from solvers.denoise.formats.picture import Allowance, Decoder, Page, Picture
 
 _GREY_MODES = ("1", "L", "LA")
 _FRAME_MILLISECONDS = 100
 
 
-def read_with_pillow(opener: Callable[[IO[bytes]], Image.Image], file: InputFile) -> Picture:
+def open_with_pillow(
+    opener: Callable[[IO[bytes]], Image.Image], file: InputFile, allowance: Allowance
+) -> Decoder:
     """`opener` is a format's own class, since `Image.open` has a lower pixel limit than ours."""
     image = opener(io.BytesIO(file.data))
-    Allowance(file).admit(*image.size, 4)
+    allowance.admit(*image.size, 4)
     frames = getattr(image, "n_frames", 1)
-    Allowance(file).admit(*image.size, 4, frames)
-    orientation = image.getexif().get(ORIENTATION_TAG)
+    allowance.admit(*image.size, 4, frames - 1)
+    if image.format == "PNG" and png.header(file.data)[2] > 8:  # Pillow would cut it to 8 bits.
+        raise file.error("animations of 16 bits cannot be read; save the frames as a TIFF")
+    return partial(_decode, file, image, frames)
+
+
+def _decode(file: InputFile, image: Image.Image, frames: int) -> Picture:
+    orientation, size = Orientation(image.getexif().get(ORIENTATION_TAG)), image.size
     profile, dpi = image.info.get("icc_profile"), image.info.get("dpi")
     bits, loops = 1 if image.mode == "1" else 8, image.info.get("loop", 1)
     warnings = []
     if image.mode == "CMYK":
         image, profile = _as_rgb(image, profile)
         warnings.append(f"{file.name} is CMYK, which PNG cannot hold; the result is RGB")
-    if image.mode.startswith("I"):
-        raise file.error("animations of 16 bits cannot be read; save the frames as a TIFF")
 
     # A later frame may bring colour or transparency that the first has not.
     mode = "L" if image.mode in _GREY_MODES and (frames == 1 or image.format != "GIF") else "RGB"
@@ -48,12 +48,17 @@ def read_with_pillow(opener: Callable[[IO[bytes]], Image.Image], file: InputFile
     pages = []
     for frame in range(frames):
         image.seek(frame)
+        if image.size != size:  # Pillow lets a frame of a GIF enlarge what was admitted.
+            raise file.error(f"frame {frame + 1} reaches outside the picture")
         whole = image if image.mode == mode + alpha else image.convert(mode + alpha)
-        samples = upright(np.atleast_3d(np.asarray(whole)), orientation)
+        samples = orientation.upright(np.atleast_3d(np.asarray(whole)))
         tags = {"duration": image.info.get("duration") or _FRAME_MILLISECONDS}
-        pages.append(Page.split(samples, len(mode), tags))
-    chunks = describing_chunks(profile, dpi[::-1] if dpi and turns_sideways(orientation) else dpi)
-    writer = partial(write_png, chunks=chunks, bits=bits, loops=loops)
+        pages.append(Page.split(samples, tags))
+    if image.format == "PNG":
+        chunks = png.kept_chunks(file.data, orientation)
+    else:
+        chunks = png.describing_chunks(profile, dpi and orientation.sides(dpi))
+    writer = partial(png.write_png, chunks=chunks, bits=8 if alpha else bits, loops=loops)
     return Picture(file.name, pages, ".png", writer, warnings)
 
 
@@ -72,21 +77,25 @@ def _as_rgb(image: Image.Image, profile: bytes | None) -> tuple[Image.Image, byt
     return image.convert("RGB"), None
 
 
-def read_heic(file: InputFile) -> Picture:
+def open_heic(file: InputFile, allowance: Allowance) -> Decoder:
     """The primary picture, which libheif turns upright. 10 and 12 bits become 16."""
     image = pillow_heif.open_heif(io.BytesIO(file.data), convert_hdr_to_8bit=False)
-    Allowance(file).admit(image.size[0], image.size[1], 8)
+    allowance.admit(image.size[0], image.size[1], 8)
+    return partial(_decode_heic, file, image)
+
+
+def _decode_heic(file: InputFile, image: pillow_heif.HeifFile) -> Picture:
     samples = np.atleast_3d(np.array(image))
     exif = Image.Exif()
     exif.load(image.info.get("exif") or b"")
-    chunks = describing_chunks(image.info.get("icc_profile"), _exif_dpi(exif))
+    chunks = png.describing_chunks(image.info.get("icc_profile"), _exif_dpi(exif))
     if (colours := image.info.get("nclx_profile")) and not image.info.get("icc_profile"):
         codes = colours["color_primaries"], colours["transfer_characteristics"]
         if 2 not in codes:  # unspecified
             chunks[b"cICP"] = bytes([*codes, 0, 1])
-    page = Page.split(samples, 1 if samples.shape[2] < 3 else 3, {})
+    page = Page.split(samples)
     warnings = [f"{file.name} holds {len(image)} pictures; only the primary one was read"]
-    writer = partial(write_png, chunks=chunks)
+    writer = partial(png.write_png, chunks=chunks)
     return Picture(file.name, [page], ".png", writer, warnings if len(image) > 1 else [])
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.core import InputFile, LimitError
+from solvers.core import InputError, InputFile, LimitError
 
 Pixels: TypeAlias = NDArray[Any]
 
@@ -17,7 +17,6 @@ MOST_PIXELS = 150_000_000
 MOST_PAGES = 10_000
 MOST_DECODED_BYTES = 2 * 2**30
 MOST_CHANNELS = 16
-ORIENTATION_TAG = 274
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Page:
     Attributes:
         pixels: The grey or colour channels. Fewer than 8 bits are spread over 0 to 255.
         alpha: Transparency and any other channels that pass through unchanged.
-        blank: The value that the file uses for "no data", which passes through too.
+        blank: The value that the file uses for "no data", which is masked in `pixels`.
         tags: What the file's writer needs to know of this page.
     """
 
@@ -38,19 +37,34 @@ class Page:
 
     @classmethod
     def split(
-        cls, samples: Pixels, colours: int, tags: Mapping[str, Any], blank: float | None = None
+        cls,
+        samples: Pixels,
+        tags: Mapping[str, Any] | None = None,
+        colours: int | None = None,
+        blank: float | None = None,
     ) -> Page:
-        alpha = samples[..., colours:] if samples.shape[2] > colours else None
-        return cls(samples[..., :colours], alpha, tags, blank)
+        """By default, the channels are grey or RGB, and any one more is transparency."""
+        colours = colours or (1 if samples.shape[2] < 3 else 3)
+        pixels, alpha = samples[..., :colours], samples[..., colours:]
+        if blank is not None and (blanks := pixels == blank).any():
+            pixels = np.ma.MaskedArray(pixels, blanks)
+        return cls(pixels, alpha if alpha.size else None, tags or {}, blank)
 
     def with_pixels(self, pixels: Pixels) -> Page:
+        pixels, old = np.atleast_3d(pixels), np.ma.getdata(self.pixels)
+        if (pixels.shape, pixels.dtype.str[1:]) != (old.shape, old.dtype.str[1:]):
+            raise InputError(f"the page needs pixels of the shape {old.shape} and type {old.dtype}")
         if self.blank is not None:
-            pixels = np.where(self.pixels == self.blank, self.pixels, pixels)
+            # A value that came out as the blank would turn into a hole.
+            new = np.ma.getdata(pixels)
+            pixels = np.where((old == self.blank) | (new == self.blank), old, new)
+            pixels = np.ma.MaskedArray(pixels, np.ma.getmask(self.pixels))
         return replace(self, pixels=pixels)
 
     def samples(self) -> Pixels:
         """All channels together."""
-        return self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+        pixels = np.ma.getdata(self.pixels)
+        return pixels if self.alpha is None else np.dstack([pixels, self.alpha])
 
 
 @dataclass(frozen=True)
@@ -72,14 +86,20 @@ class Picture:
         return self.writer(self.pages)
 
 
+Decoder: TypeAlias = Callable[[], Picture]
+"""What is left to do once a file's headers have been read and admitted."""
+
+
 class Allowance:
-    """Refuses a file as soon as its headers show it to be too large."""
+    """Refuses a file as soon as its headers show it to be too large, and counts what they state."""
 
     def __init__(self, file: InputFile) -> None:
-        self._file, self._pages, self._bytes = file, 0, 0
+        self._file, self._bytes = file, 0
+        self.pages = self.pixels = 0
 
     def admit(self, width: int, height: int, pixel_bytes: int, pages: int = 1) -> None:
-        self._pages += pages
+        self.pages += pages
+        self.pixels += pages * width * height
         self._bytes += pages * width * height * pixel_bytes
         if width < 1 or height < 1:
             raise self._file.error("the picture has no pixels")
@@ -87,26 +107,13 @@ class Allowance:
             excess = (
                 f"{width:,} by {height:,} pixels; the limit is {MOST_PIXELS // 10**6} megapixels"
             )
-        elif self._pages > MOST_PAGES:
+        elif self.pages > MOST_PAGES:
             excess = f"more than the limit of {MOST_PAGES:,} pages"
         elif self._bytes > MOST_DECODED_BYTES:
             excess = f"more than the limit of {MOST_DECODED_BYTES // 2**30} GiB of pixels; split it"
         else:
             return
         raise LimitError(f"the picture has {excess}", file=self._file.name)
-
-
-def upright(samples: Pixels, orientation: object) -> Pixels:
-    """Undoes one of the eight orientations of EXIF and TIFF."""
-    if turns_sideways(orientation):
-        samples = samples.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        samples = samples[:, ::-1]
-    return samples[::-1] if orientation in (3, 4, 7, 8) else samples
-
-
-def turns_sideways(orientation: object) -> bool:
-    return orientation in (5, 6, 7, 8)
 
 
 def to_depth(pixels: Pixels, bits: int) -> Pixels:

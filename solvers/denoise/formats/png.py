@@ -13,16 +13,8 @@ import numpy as np
 from PIL import Image
 
 from solvers.core import InputFile
-from solvers.denoise.formats.picture import (
-    ORIENTATION_TAG,
-    Allowance,
-    Page,
-    Picture,
-    Pixels,
-    to_depth,
-    turns_sideways,
-    upright,
-)
+from solvers.denoise.formats.orientation import ORIENTATION_TAG, Orientation
+from solvers.denoise.formats.picture import Allowance, Decoder, Page, Picture, Pixels, to_depth
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _KEPT = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pHYs")
@@ -36,19 +28,34 @@ def is_animated(data: bytes) -> bool:
     return any(name == b"acTL" for name, _ in _chunks(data))
 
 
-def read_png(file: InputFile) -> Picture:
-    width, height, bits, colour_type, *_ = _HEADER.unpack_from(file.data, len(SIGNATURE) + 8)
-    Allowance(file).admit(width, height, _CHANNELS[colour_type] * -(-bits // 8))
+def header(data: bytes) -> tuple[int, int, int, int]:
+    """The width, height, bits and colour type."""
+    return _HEADER.unpack_from(data, len(SIGNATURE) + 8)[:4]
+
+
+def open_png(file: InputFile, allowance: Allowance) -> Decoder:
+    width, height, bits, colour_type = header(file.data)
+    allowance.admit(width, height, _CHANNELS[colour_type] * -(-bits // 8))
+    return partial(_decode, file, bits if colour_type == _GREY else 8)
+
+
+def _decode(file: InputFile, bits: int) -> Picture:
     samples = np.atleast_3d(imagecodecs.png_decode(file.data))
-    found = {name: bytes(body) for name, body in _chunks(file.data) if name in (*_KEPT, b"eXIf")}
     exif = Image.Exif()
-    exif.load(found.pop(b"eXIf", b""))
-    orientation = exif.get(ORIENTATION_TAG)
-    if turns_sideways(orientation) and (size := found.get(b"pHYs")):
-        found[b"pHYs"] = size[4:8] + size[:4] + size[8:]
-    page = Page.split(upright(samples, orientation), 1 if samples.shape[2] < 3 else 3, {})
-    packed = bits if colour_type == _GREY and page.alpha is None else 8
-    return Picture(file.name, [page], ".png", partial(write_png, chunks=found, bits=packed))
+    exif.load(next((bytes(body) for name, body in _chunks(file.data) if name == b"eXIf"), b""))
+    orientation = Orientation(exif.get(ORIENTATION_TAG))
+    page = Page.split(orientation.upright(samples))
+    chunks = kept_chunks(file.data, orientation)
+    writer = partial(write_png, chunks=chunks, bits=bits if page.alpha is None else 8)
+    return Picture(file.name, [page], ".png", writer)
+
+
+def kept_chunks(data: bytes, orientation: Orientation) -> dict[bytes, bytes]:
+    """Those of a PNG that hold for its upright result."""
+    chunks = {name: bytes(body) for name, body in _chunks(data) if name in _KEPT}
+    if size := chunks.get(b"pHYs"):
+        chunks[b"pHYs"] = b"".join(orientation.sides([size[:4], size[4:8]])) + size[8:]
+    return chunks
 
 
 def describing_chunks(profile: bytes | None, dpi: Sequence[float] | None) -> dict[bytes, bytes]:
@@ -85,13 +92,12 @@ def _packed(grey: Pixels, bits: int) -> bytes:
     levels = np.pad(to_depth(grey, bits), ((0, 0), (0, -width % (8 // bits))))
     shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
     rows = (levels.reshape(height, -1, len(shifts)) << shifts).sum(axis=2, dtype=np.uint8)
-    header = _chunk(b"IHDR", _HEADER.pack(width, height, bits, _GREY, 0, 0, 0))
-    return SIGNATURE + header + _encoded(rows[..., None])[_AFTER_HEADER:]
+    start = _chunk(b"IHDR", _HEADER.pack(width, height, bits, _GREY, 0, 0, 0))
+    return SIGNATURE + start + _encoded(rows[..., None])[_AFTER_HEADER:]
 
 
 def _animation(pages: Sequence[Page], loops: int) -> bytes:
-    frames = [page.samples() for page in pages]
-    first, *rest = (Image.fromarray(f[..., 0] if f.shape[2] == 1 else f) for f in frames)
+    first, *rest = (Image.fromarray(page.samples()) for page in pages)
     durations = [page.tags["duration"] for page in pages]
     buffer = io.BytesIO()
     first.save(buffer, "PNG", save_all=True, append_images=rest, duration=durations, loop=loops)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from PIL.BmpImagePlugin import BmpImageFile
@@ -14,25 +15,25 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from solvers.core import InputError, InputFile
 from solvers.denoise.formats import png
-from solvers.denoise.formats.photos import read_heic, read_with_pillow
-from solvers.denoise.formats.picture import Picture
-from solvers.denoise.formats.tiff import read_tiff
+from solvers.denoise.formats.photos import open_heic, open_with_pillow
+from solvers.denoise.formats.picture import Allowance, Decoder, Picture
+from solvers.denoise.formats.tiff import open_tiff
 
 
-def _read_any_png(file: InputFile) -> Picture:
-    return (
-        read_with_pillow(PngImageFile, file) if png.is_animated(file.data) else png.read_png(file)
-    )
+def _open_any_png(file: InputFile, allowance: Allowance) -> Decoder:
+    if png.is_animated(file.data):
+        return open_with_pillow(PngImageFile, file, allowance)
+    return png.open_png(file, allowance)
 
 
-_FORMATS: dict[str, tuple[bytes, Callable[[InputFile], Picture]]] = {
-    "PNG": (re.escape(png.SIGNATURE), _read_any_png),
-    "JPEG": (rb"\xff\xd8\xff", partial(read_with_pillow, JpegImageFile)),
-    "TIFF": (rb"II[*+]\0|MM\0[*+]", read_tiff),
-    "WebP": (rb"RIFF....WEBP", partial(read_with_pillow, WebPImageFile)),
-    "BMP": (rb"BM.{12}.\0\0\0", partial(read_with_pillow, BmpImageFile)),
-    "GIF": (rb"GIF8[79]a", partial(read_with_pillow, GifImageFile)),
-    "HEIC": (rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)", read_heic),
+_FORMATS: dict[str, tuple[bytes, Callable[[InputFile, Allowance], Decoder]]] = {
+    "PNG": (re.escape(png.SIGNATURE), _open_any_png),
+    "JPEG": (rb"\xff\xd8\xff", partial(open_with_pillow, JpegImageFile)),
+    "TIFF": (rb"II[*+]\0|MM\0[*+]", open_tiff),
+    "WebP": (rb"RIFF....WEBP", partial(open_with_pillow, WebPImageFile)),
+    "BMP": (rb"BM.{12}.\0\0\0", partial(open_with_pillow, BmpImageFile)),
+    "GIF": (rb"GIF8[79]a", partial(open_with_pillow, GifImageFile)),
+    "HEIC": (rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)", open_heic),
 }
 
 
@@ -43,11 +44,24 @@ def is_picture(file: InputFile) -> bool:
 
 def read_picture(file: InputFile) -> Picture:
     """Raises LimitError for too many pixels before it decodes any, and InputError for damage."""
+    with _opened(file, Allowance(file)) as decode:
+        return decode()
+
+
+def measure_picture(file: InputFile) -> tuple[int, int]:
+    """The numbers of pages and of pixels, from the headers alone."""
+    allowance = Allowance(file)
+    with _opened(file, allowance):
+        return allowance.pages, allowance.pixels
+
+
+@contextmanager
+def _opened(file: InputFile, allowance: Allowance) -> Iterator[Decoder]:
     name = _format(file)
     if name is None:
         raise file.error(f"this is not a picture in one of the formats {', '.join(_FORMATS)}")
     try:
-        return _FORMATS[name][1](file)
+        yield _FORMATS[name][1](file, allowance)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # On damaged data, decoders raise errors of every class.

@@ -1,5 +1,6 @@
 import io
 import json
+import struct
 import threading
 import zipfile
 
@@ -11,7 +12,7 @@ from PIL import Image
 from optsite.kinds import get_kind
 from optsite.kinds.base.run import check, run
 from optsite.kinds.denoise import previews
-from solvers.core import InputError, InputFile, Outcome
+from solvers.core import InputError, InputFile, LimitError, Outcome
 from solvers.denoise.options import RANGES
 from tests.solvers.denoise.pictures import noisy, psnr, saved, squares, stored
 
@@ -107,6 +108,22 @@ def test_a_damaged_picture_in_a_zip_is_named_before_any_solve():
     files = [InputFile("all.zip", zipped({"a.png": NOISY, "b.png": NOISY[:200]}))]
     with pytest.raises(InputError, match=r"b\.png: this PNG file is damaged"):
         check(KIND, files, KIND.parameters())
+
+
+def test_too_many_pixels_in_all_are_refused_before_any_is_decoded():
+    header_only = bytearray(NOISY[:40])
+    struct.pack_into(">II", header_only, 16, 12_000, 12_000)
+    files = [InputFile(f"{number}.png", bytes(header_only)) for number in range(1, 20)]
+    with pytest.raises(LimitError, match=r"14\.png: .* limit of 2,000 megapixels"):
+        check(KIND, files, KIND.parameters())
+
+
+def test_a_stop_ends_the_reading_of_a_batch():
+    (stop := threading.Event()).set()
+    files = {"a.png": REFERENCE, "b.png": NOISY, "never read.png": NOISY[:200]}
+    result, _, _ = solved(files, stop)
+    assert result.outcome == Outcome.FEASIBLE
+    assert "only the first 1 of 3 pictures" in result.warnings[0]
 
 
 def test_a_stopped_stack_keeps_all_its_pages():

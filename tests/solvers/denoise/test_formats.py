@@ -165,6 +165,75 @@ def test_a_map_keeps_its_place_and_its_blanks():
         assert written.pages[0].tags[33550].value == (30, 30, 0)
 
 
+def test_blanks_are_masked_and_no_value_turns_into_one():
+    tags = [(42113, "s", 0, "0", True), (42112, "s", 0, "<Item>µm</Item>".encode(), True)]
+    picture = read(tiff(np.array([[0, 1, 5]], np.uint8), extratags=tags))
+    assert picture.pages[0].pixels[..., 0].tolist() == [[None, 1, 5]]
+    changed = picture.with_pixels([np.array([[9, 0, 4]], np.uint8)])
+    with tifffile.TiffFile(io.BytesIO(changed.encode())) as written:
+        assert written.asarray().tolist() == [[0, 1, 4]]
+        assert written.pages[0].tags[42112].value == "<Item>µm</Item>"
+
+
+def test_pixels_that_do_not_fit_their_page_are_refused():
+    with pytest.raises(InputError, match="type uint8"):
+        read(saved(GREY, "PNG")).with_pixels([GREY / 255])
+
+
+@pytest.mark.parametrize("options", [{"imagej": True}, {"byteorder": ">"}])
+def test_a_stack_with_the_tags_of_one_page_keeps_every_plane(options):
+    stack = RNG.integers(4096, size=(5, 9, 8), dtype=np.uint16)
+    data = tiff(stack, truncate=True, **options)
+    assert np.array_equal(tifffile.imread(io.BytesIO(read(data).encode())), stack)
+    with pytest.raises(InputError, match="cut short"):
+        read(data[:-200])
+
+
+def test_a_metamorph_stack_keeps_every_plane():
+    stack = RNG.integers(4096, size=(3, 9, 8), dtype=np.uint16)
+    planes = np.array([1, 1, 2451545, 0, 2451545, 0] * 3, np.uint32)
+    data = bytearray(
+        tiff(
+            stack,
+            truncate=True,
+            photometric="minisblack",
+            extratags=[(33628, "I", 2, (0, 0), True), (33629, "2I", 9, planes, True)],
+        ).replace(b'{"shape"', b"no shape")
+    )
+    # The tag counts planes, but has three fractions for each.
+    struct.pack_into("<I", data, data.index(struct.pack("<HH", 33629, 5)) + 4, 3)
+    assert np.array_equal(tifffile.imread(io.BytesIO(data)), stack)
+    assert np.array_equal([page.pixels[..., 0] for page in read(bytes(data)).pages], stack)
+
+
+def test_a_palette_tiff_keeps_its_transparency():
+    image = Image.fromarray(RGB).convert("P").convert("PA")
+    image.putalpha(Image.fromarray(GREY))
+    assert np.array_equal(opened(read(saved(image, "TIFF")).encode()), image.convert("RGBA"))
+
+
+def test_an_animation_is_refused_rather_than_cut_to_eight_bits():
+    frames = RNG.integers(2**16, size=(2, 5, 7, 3), dtype=np.uint16)
+    with pytest.raises(InputError, match="animations of 16 bits"):
+        read(imagecodecs.apng_encode(frames))
+
+
+def test_a_frame_cannot_enlarge_a_gif():
+    first, second = Image.fromarray(GREY), Image.fromarray(255 - GREY)
+    data = bytearray(saved(first, "GIF", save_all=True, append_images=[second]))
+    struct.pack_into("<H", data, data.rindex(b"," + struct.pack("<4H", 0, 0, 13, 11)) + 1, 500)
+    with pytest.raises(InputError, match="frame 2 reaches outside"):
+        read(bytes(data))
+
+
+def test_the_tiles_of_a_tiff_fall_under_the_pixel_limit():
+    data = bytearray(tiff(GREY, tile=(16, 16), compression="zlib"))
+    for tag in 322, 323:
+        struct.pack_into("<I", data, data.index(struct.pack("<HHI", tag, 4, 1)) + 8, 2**14)
+    with pytest.raises(LimitError, match="the limit is 150 megapixels"):
+        read(bytes(data))
+
+
 def test_tiff_pages_may_differ_in_size():
     data = saved(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(RGB[:5])])
     assert [page.pixels.shape for page in read(read(data).encode()).pages] == [

@@ -8,7 +8,9 @@ from skimage.restoration import denoise_tv_chambolle
 
 from solvers.core import InputError, Monitor, Outcome
 from solvers.denoise import Options, compare, denoise, quality, solve
+from solvers.denoise.canvas import Canvas
 from solvers.denoise.collaborative import THOROUGH, filter_together
+from solvers.denoise.risk import sample_of
 from tests.solvers.denoise.pictures import noise, noisy, objective, psnr, squares, stored
 
 GREY = data.camera()[60:220, 170:330] / 255
@@ -75,6 +77,52 @@ def test_missing_values_stay_and_do_not_spread():
     result, known = denoise(pixels).pixels, np.abs(pixels) < 9
     assert np.array_equal(result[~known], pixels[~known], equal_nan=True)
     assert psnr(result[known], clean[known]) > 35
+
+
+@pytest.mark.parametrize("mark", [1e20, 9.96921e36, np.ma.masked])
+def test_marked_and_masked_values_count_as_nan_however_many_there_are(mark):
+    options = Options(penalty="tv", mu=8, refine=False)
+    pixels = (500 + 100 * noisy(squares(32, 32, 8), 0.1)).astype(np.float32)
+    holed, marked = pixels.copy(), np.ma.array(pixels, copy=True)
+    holed[:20], marked[:20] = np.nan, mark
+    expected, result = denoise(holed, options), denoise(marked, options)
+    assert result.objective == expected.objective
+    assert np.array_equal(result.pixels[20:], expected.pixels[20:])
+    assert result.pixels[:20].tolist() == marked[:20].tolist()
+
+
+def test_a_band_with_no_values_does_not_keep_the_others_noisy():
+    clean = squares(48, 48)
+    result = denoise(np.dstack([noisy(clean, 0.1), np.full_like(clean, np.nan)])).pixels
+    assert np.isnan(result[..., 1]).all()
+    assert psnr(result[..., 0], clean) > 35
+
+
+def test_a_bright_star_keeps_its_light_and_spoils_nothing_else():
+    clean = 100 * squares(64, 64) - 18
+    pixels = np.maximum(noisy(clean, 6), 0).astype(np.float32)
+    pixels[30, 30] = clean[30, 30] = 1e6
+    result = denoise(pixels).pixels
+    assert result[30, 30] == pytest.approx(1e6, rel=1e-3)
+    result[30, 30] = 1e6
+    assert np.sqrt(np.mean((result - clean) ** 2)) < 1
+
+
+@pytest.mark.parametrize("shape", [(1, 120_000), (40_000, 3)])
+def test_the_sample_of_a_narrow_picture_is_as_narrow(shape):
+    sample = sample_of(Canvas(np.zeros((*shape, 1), np.uint8)))
+    assert min(sample.shape[1:]) == min(shape)
+    assert sample.size == pytest.approx(256**2, rel=0.01)
+
+
+def test_a_search_that_time_cut_short_is_owned_up_to():
+    result = denoise(stored(noisy(squares(32, 32), 0.1)), monitor=Monitor(0))
+    assert "search for the best parameters was cut short" in result.warnings[0]
+
+
+def test_a_reference_in_another_type_has_the_units_of_the_picture():
+    pixels, reference = stored(noisy(squares(), 0.05)), stored(squares())
+    assert compare(pixels, reference.astype(np.float32)) == compare(pixels, reference)
 
 
 @pytest.mark.parametrize("options", [Options(), Options(sigma=0.1), Options(mu=5, penalty="log")])
