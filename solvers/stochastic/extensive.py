@@ -19,10 +19,10 @@ from solvers.core.threads import run_until
 from solvers.stochastic.model import Independent, Place, StochasticProgram, Tree
 from solvers.stochastic.model.laws import count_in_words
 from solvers.stochastic.options import Options
+from solvers.stochastic.scaling import cost_factor
 
 LARGEST_SIZE = 30_000_000
 """Rows, columns and nonzeros together."""
-_LARGEST_SCALED_COST = 1e7
 _GRACE_SECONDS = 0.5
 
 
@@ -90,7 +90,9 @@ def solve_extensive(
     form = extensive_form(program, options.cvar_weight, options.cvar_level)
     rows, columns = form.matrix.shape
     monitor.log(f"the extensive form has {columns:,} variables and {rows:,} rows")
-    scale, sign = _cost_scale(program, form), program.core.sign
+    # Weighted by a small probability, a cost would pass for zero, and its node stay unoptimized.
+    scale = cost_factor(form.cost, at_least=program.law.count if form.has_integers else 1.0)
+    sign = program.core.sign
     solver = LpSolver(
         replace(form, cost=scale * form.cost, offset=scale * form.offset),
         monitor,
@@ -143,18 +145,6 @@ class _Search:
         if monitor.seconds - self._reported > 0.25 and not monitor.should_stop():
             self._reported = monitor.seconds
             monitor.report(self._factor * state.mip_primal_bound, self._factor * self.bound)
-
-
-def _cost_scale(program: StochasticProgram, form: LinearProgram) -> float:
-    """A power of two that undoes the weighting of costs by small probabilities.
-
-    HiGHS takes a reduced cost under 1e-7 for zero, which would leave rare nodes unoptimized.
-    """
-    costs = np.abs(form.cost[form.cost != 0])
-    if not len(costs):
-        return 1.0
-    wanted = max(program.law.count if form.has_integers else 1.0, 1 / np.quantile(costs, 0.1))
-    return 2.0 ** math.floor(math.log2(max(1.0, min(wanted, _LARGEST_SCALED_COST / costs.max()))))
 
 
 def _copies(program: StochasticProgram, tree: Tree, stage: int, starts: Indices) -> LinearProgram:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -63,6 +63,9 @@ class Scenarios:
     def draw(self, uniforms: Floats) -> Floats:
         return self.values[self.pick(uniforms[:, 0])]
 
+    def times(self, factors: Floats) -> Scenarios:
+        return self if (factors == 1).all() else replace(self, values=self.values * factors)
+
     def take(self, scenarios: Indices, probabilities: ArrayLike | None = None) -> Scenarios:
         """Some scenarios, under their own names, with probabilities rescaled to a sum of 1."""
         weights = self.probabilities[scenarios] if probabilities is None else probabilities
@@ -89,6 +92,9 @@ class Discrete:
     def quantiles(self, uniforms: Floats) -> Floats:
         return self.outcomes.values[self.outcomes.pick(uniforms)]
 
+    def times(self, factors: Floats) -> Discrete:
+        return replace(self, outcomes=self.outcomes.times(factors))
+
 
 @dataclass(frozen=True)
 class Normal:
@@ -109,6 +115,9 @@ class Normal:
         inside = np.clip(uniforms, 2.0**-53, 1 - 2.0**-53)
         return self.centre + np.outer(ndtri(inside), self.scale)
 
+    def times(self, factors: Floats) -> Normal:
+        return replace(self, centre=self.centre * factors, scale=self.scale * factors)
+
 
 @dataclass(frozen=True)
 class Uniform:
@@ -125,6 +134,9 @@ class Uniform:
 
     def quantiles(self, uniforms: Floats) -> Floats:
         return self.start + np.outer(uniforms, self.end - self.start)
+
+    def times(self, factors: Floats) -> Uniform:
+        return replace(self, start=self.start * factors, end=self.end * factors)
 
 
 Factor: TypeAlias = Discrete | Normal | Uniform

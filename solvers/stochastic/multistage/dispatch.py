@@ -23,12 +23,14 @@ from solvers.stochastic.multistage.result import MultistageResult
 from solvers.stochastic.multistage.route import route_for
 from solvers.stochastic.multistage.training import Infeasible, SeemsUnbounded
 from solvers.stochastic.options import Options
+from solvers.stochastic.scaling import in_working_units
 
 _SECONDS_TO_EXPLAIN = 10.0
 
 
 def solve(program: StochasticProgram, options: Options, monitor: Monitor) -> MultistageResult:
     """Reports and returns values in the author's sense. The caller finishes the monitor."""
+    program = in_working_units(program)
     route = route_for(program, options)
     if options.method == "auto":
         monitor.log(f"chose {route.method}: {route.reason}")

@@ -59,7 +59,7 @@ class Training:
     def scale(self) -> float:
         """What gaps are relative to."""
         value = self.bound if self.best is None else self.best.value
-        return max(1.0, abs(self.stated(value) or 0.0))
+        return max(1.0, abs((self.stated(value) or 0.0) / self.policy.program.core.sign))
 
     @property
     def closed(self) -> bool:

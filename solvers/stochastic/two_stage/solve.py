@@ -14,6 +14,7 @@ from solvers.stochastic.model import Scenarios, StochasticProgram
 from solvers.stochastic.model.laws import MOST_LISTED_VALUES, count_in_words, require_listable
 from solvers.stochastic.options import Options
 from solvers.stochastic.risk import Risk, weighted
+from solvers.stochastic.scaling import entry_factors, in_working_units
 from solvers.stochastic.two_stage import strategy
 from solvers.stochastic.two_stage.analysis import analyse
 from solvers.stochastic.two_stage.conflict import find_conflict
@@ -60,9 +61,10 @@ def solve_two_stage(
             monitor.warn(f"{name} is not used: it serves 'nested' and 'sddp' alone")
     if options.charts:
         monitor.warn("charts is not used: it follows variables over more than two stages")
-    sign, risk = program.core.sign, Risk(options.cvar_weight, options.cvar_level)
+    working, risk = in_working_units(program), Risk(options.cvar_weight, options.cvar_level)
+    sign = working.core.sign
     minimizing, inner = (
-        replace(program, core=replace(program.core, sign=1)),
+        replace(working, core=replace(working.core, sign=1)),
         monitor.child(sign=sign),
     )
     # The threads go to the subproblems. Idle BLAS threads would spin on the same cores.
@@ -72,7 +74,8 @@ def solve_two_stage(
         if found.outcome is Outcome.INFEASIBLE:
             details["conflict"] = find_conflict(found, inner)
         if options.analysis and found.costs is not None:
-            details |= analyse(found, risk, inner)
+            gains = analyse(found, risk, inner)
+            details |= {name: gain and abs(sign) * gain for name, gain in gains.items()}
     return TwoStageResult(
         outcome=found.outcome,
         method=found.method,
@@ -82,7 +85,7 @@ def solve_two_stage(
         details=details,
         solution=None if found.plan is None else program.plan(found.plan),
         plan=found.plan,
-        scenarios=found.problem.scenarios,
+        scenarios=found.problem.scenarios.times(entry_factors(program, abs(sign))),
         scenario_values=None if found.costs is None else sign * found.costs,
         stopped=monitor.should_stop(),
         _found=found,
