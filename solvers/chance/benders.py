@@ -24,6 +24,7 @@ from solvers.core.lp import Status
 MASTERS = {"level": "level", "supporting_hyperplane": "kelley"}
 SLATER_EXCESS = -0.5
 ROUGH_TOLERANCE = 1e-3
+HALVINGS = 36
 
 
 class Coordinates:
@@ -91,6 +92,32 @@ class Decomposition:
         reading = joint.read(margins)
         search.bound -= 2 * reading.error * joint.price(plan.prices, joint.slopes(margins, reading))
         return search.answer(method, outcome)
+
+    def bound_near(self, x: Floats) -> float:
+        """From the one cut at x, for a convex model with an Archimedean copula.
+
+        At a price for the risk budget, the cut's least value on the level set splits into a convex
+        search for each row. At an optimal x that leaves only an error of the second order.
+        """
+        coordinates, shares = self._coordinates, self._joint.shares
+        at = coordinates.of(self._model.margins(x))
+        margins = coordinates.margins(at)
+        if (plan := self._subproblem.solve(margins)).status is not Status.OPTIMAL:
+            return -math.inf
+
+        def descents(y: Floats) -> Floats:
+            margins = coordinates.margins(y)
+            return np.exp(shares.log_descent(margins)) * coordinates.stretch(margins)
+
+        slopes, used = plan.prices * coordinates.stretch(margins), shares.at(margins)
+        price = float(slopes @ used / (descents(at) @ used or math.inf))
+        low, high = np.zeros(len(at)), coordinates.of(self._joint.caps)
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            rising = slopes >= price * descents(middle)
+            low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+        least = slopes @ (low - at) + price * (shares.at(coordinates.margins(high)).sum() - 1)
+        return plan.value + float(least) if math.isfinite(least) else -math.inf
 
     def _offer(self, plan: Plan, y: Floats) -> None:
         """If the subproblem's rounding took the plan below the level, it steps back inside."""

@@ -1,13 +1,12 @@
-"""Second-order cone programs for rows with random coefficients, through CVXPY and Clarabel."""
+"""Second-order cone programs, for rows with random coefficients."""
 
 from __future__ import annotations
 
-import contextlib
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import clarabel
 import numpy as np
 from scipy import sparse
 
@@ -16,16 +15,23 @@ from solvers.chance.model import Covariance
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, Status
-from solvers.core.qp import QpSolution, row_norms, scaled_rows
+from solvers.core.qp import QpSolution, dense, row_norms, scaled_rows, solve_qp
 
-_STATUSES = {
-    "optimal": Status.OPTIMAL,
-    "optimal_inaccurate": Status.OPTIMAL,
-    "infeasible": Status.INFEASIBLE,
-    "unbounded": Status.UNBOUNDED,
-    "user_limit": Status.STOPPED,
-}
 ACCURACIES = (1e-10, 1e-7)
+"""A margin of 1e-9 of the risk needs more digits than Clarabel can always deliver."""
+HEAVY_CONES = 1000
+"""From this many entries in the covariances' roots, they slow an interior point method most."""
+MOST_DENSE = 600
+"""Variables, and also rows, for Newton's method."""
+MOST_NEWTON_STEPS = 30
+PROXIMITY = 1e-6
+_STATUSES = {
+    "Solved": Status.OPTIMAL,
+    "AlmostSolved": Status.OPTIMAL,
+    "PrimalInfeasible": Status.INFEASIBLE,
+    "DualInfeasible": Status.UNBOUNDED,
+    "CallbackTerminated": Status.STOPPED,
+}
 
 
 @dataclass(frozen=True)
@@ -48,57 +54,126 @@ def solve_with_cones(
     """As `solve_qp`, with the point and the Hessian in `units`.
 
     The program's variables are steps from `origin`, which the deviations must add back.
+    "Unbounded" says only that there is a ray, not that there is a point.
     """
-    import cvxpy as cp  # It takes a second to import, and only these models need it.
-
-    program = in_units(program, units)
-    lengths = row_norms(program.matrix)
-    lengths[lengths == 0] = 1.0
-    step, matrix = cp.Variable(len(units)), scaled_rows(program.matrix, 1 / lengths)
-    lower = np.append(program.row_lower / lengths, program.lower)
-    upper = np.append(program.row_upper / lengths, program.upper)
-    bent = np.array([cone.row for cone in cones])
-    deviations = []
-    for cone in cones:
-        columns, root = cone.covariance.columns, cone.covariance.root / lengths[cone.row]
-        start = 0.0 if origin is None else root @ origin[columns]
-        deviations.append(cone.weight * cp.norm((root * units[columns]) @ step[columns] + start))
-    curved = matrix[bent] @ step - cp.hstack(deviations) >= lower[bent]
-
-    rows = sparse.vstack([matrix, sparse.eye_array(step.size)], format="csr")
-    lower = np.where(np.isin(np.arange(len(lower)), bent), -np.inf, lower)
-    equal = np.flatnonzero(lower == upper)
-    above = np.flatnonzero((lower < upper) & np.isfinite(lower))
-    below = np.flatnonzero((lower < upper) & np.isfinite(upper))
-    groups: list[tuple[Any, float, Any]] = [(bent, 1.0, curved)]
-    if equal.size:
-        groups.append((equal, -1.0, rows[equal] @ step == lower[equal]))
-    if above.size:
-        groups.append((above, 1.0, rows[above] @ step >= lower[above]))
-    if below.size:
-        groups.append((below, -1.0, rows[below] @ step <= upper[below]))
-
-    size = 1.0 if hessian is not None else abs(program.cost).max() or 1.0
-    cost = program.cost / size @ step
-    if hessian is not None:
-        cost += cp.quad_form(step, hessian, assume_PSD=True) / 2
-    problem = cp.Problem(cp.Minimize(cost), [constraint for *_, constraint in groups])
-    if (status := _solved(problem, monitor)) is not Status.OPTIMAL:
-        return QpSolution(status, np.zeros(0), np.zeros(0))
-    duals = np.zeros(len(lower))
-    for indices, sign, constraint in groups:
-        duals[indices] += sign * constraint.dual_value
-    return QpSolution(status, np.array(step.value), size * duals[: len(lengths)] / lengths)
-
-
-def _solved(problem: Any, monitor: Monitor) -> Status | None:
-    """A margin of 1e-9 of the risk needs more digits than Clarabel can always deliver."""
-    import cvxpy as cp
-
+    scaled = _ConeProgram(program, cones, units, hessian, origin)
+    found = scaled.by_newton(monitor) if scaled.suits_newton else None
     for accuracy in ACCURACIES:
-        options = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), accuracy)
-        with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(cp.CLARABEL, time_limit=min(monitor.remaining, 1e9), **options)
-            return _STATUSES.get(problem.status)
-    return None
+        if found is None or found.status is None:
+            found = scaled.by_interior_point(accuracy, monitor)
+    assert found is not None
+    if found.status is not Status.OPTIMAL:
+        return found
+    return QpSolution(found.status, found.x, found.row_duals * scaled.dual_units)
+
+
+class _ConeProgram:
+    """Rows of unit length. A bent row asks for  row @ x - |root @ x[columns] + shift| >= lower."""
+
+    def __init__(
+        self,
+        program: LinearProgram,
+        cones: Sequence[Cone],
+        units: Floats,
+        hessian: Any,
+        origin: Floats | None,
+    ) -> None:
+        program = in_units(program, units)
+        lengths = row_norms(program.matrix)
+        lengths[lengths == 0] = 1.0
+        size = 1.0 if hessian is not None else abs(program.cost).max() or 1.0
+        self.dual_units = size / lengths
+        self._hessian, self._is_step = hessian, origin is not None
+        self._cost, self._rows = program.cost / size, scaled_rows(program.matrix, 1 / lengths)
+        self._row_lower, self._row_upper = program.row_lower / lengths, program.row_upper / lengths
+        self._lower, self._upper = program.lower, program.upper
+        self._bent = np.array([cone.row for cone in cones])
+        self._norms = []
+        for cone in cones:
+            columns = cone.covariance.columns
+            root = cone.covariance.root * (cone.weight / lengths[cone.row])
+            shift = np.zeros(len(root)) if origin is None else root @ origin[columns]
+            self._norms.append((columns, root * units[columns], shift))
+
+    @property
+    def suits_newton(self) -> bool:
+        entries = sum(np.count_nonzero(root) for _, root, _ in self._norms)
+        return entries >= HEAVY_CONES and max(self._rows.shape) <= MOST_DENSE
+
+    def by_newton(self, monitor: Monitor) -> QpSolution | None:
+        """Newton's method on the optimality conditions, each step a small dense QP.
+
+        It is not sure to converge, least of all at the tip of a cone, and then gives None.
+        """
+        rows, size = dense(self._rows), len(self._cost)
+        own = np.zeros((size, size)) if self._hessian is None else dense(self._hessian)
+        x = np.zeros(size) if self._is_step else np.clip(-self._cost, self._lower, self._upper)
+        prices = np.full(len(self._bent), np.linalg.norm(self._cost) / len(self._bent))
+        squares = [root.T @ root for _, root, _ in self._norms]
+        duals, residual = np.zeros(0), np.inf
+        for _ in range(MOST_NEWTON_STEPS):
+            tangents, activity, bend = rows.copy(), rows @ x, np.zeros((size, size))
+            for index, (columns, root, shift) in enumerate(self._norms):
+                inner = root @ x[columns] + shift
+                if not (length := np.sqrt(inner @ inner)) > 1e-9:
+                    return None
+                slope = inner @ root / length
+                tangents[self._bent[index], columns] -= slope
+                activity[self._bent[index]] -= length
+                if prices[index] > 0:
+                    block = squares[index] - np.outer(slope, slope)
+                    bend[np.ix_(columns, columns)] += prices[index] / length * block
+            below, above = self._row_lower - activity, self._row_upper - activity
+            gradient = self._cost + own @ x
+            reach = max(1.0, abs(x).max())
+            if max(residual, below.max() / reach, -above.min() / reach) <= ACCURACIES[0]:
+                return QpSolution(Status.OPTIMAL, x, duals)
+            bend[np.diag_indices(size)] += PROXIMITY * (bend.max() or abs(gradient).max() or 1.0)
+            limits = below, above, self._lower - x, self._upper - x
+            model: Any = tangents
+            step = solve_qp(LinearProgram(gradient, model, *limits), own + bend, confirm=False)
+            if step.status is not Status.OPTIMAL or monitor.should_stop():
+                return None
+            x, duals, prices = x + step.x, step.row_duals, step.row_duals[self._bent]
+            residual = abs(bend @ step.x).max() / (100 * abs(gradient).max() or 1.0)
+        return None
+
+    def by_interior_point(self, accuracy: float, monitor: Monitor) -> QpSolution:
+        size, count = len(self._cost), len(self._row_lower)
+        lower = np.append(self._row_lower, self._lower)
+        upper = np.append(self._row_upper, self._upper)
+        straight = np.ones(len(lower), dtype=bool)
+        straight[self._bent] = False
+        equal = np.flatnonzero(straight & (lower == upper))
+        above = np.flatnonzero(straight & (lower != upper) & np.isfinite(upper))
+        below = np.flatnonzero(straight & (lower != upper) & np.isfinite(lower))
+        kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))]
+        # Clarabel wants limits - matrix @ x in the cones: each bent row, then the rows of its root.
+        order, limits = [equal, above, below], [upper[equal], upper[above], -lower[below]]
+        blocks, first = [self._rows, sparse.eye_array(size, format="csr")], len(lower)
+        for row, (columns, root, shift) in zip(self._bent, self._norms, strict=True):
+            lines, places = np.nonzero(root)
+            entries = root[lines, places], (lines, columns[places])
+            blocks.append(sparse.csr_array(entries, (len(root), size)))
+            order.append(np.append(row, first + np.arange(len(root))))
+            limits.append(np.append(-lower[row], shift))
+            kinds.append(clarabel.SecondOrderConeT(1 + len(root)))
+            first += len(root)
+        chosen = np.concatenate(order)
+        signs = np.where(np.arange(len(chosen)) < len(equal) + len(above), 1.0, -1.0)
+        matrix = scaled_rows(sparse.vstack(blocks, format="csr")[chosen], signs).tocsc()
+        hessian = sparse.csc_array((size, size)) if self._hessian is None else self._hessian
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = accuracy
+        # "Almost solved" is taken too, and its value may become a bound.
+        settings.reduced_tol_feas = settings.reduced_tol_gap_abs = ACCURACIES[-1]
+        settings.reduced_tol_gap_rel = ACCURACIES[-1]
+        data = sparse.triu(hessian, format="csc"), self._cost, matrix, np.concatenate(limits)
+        solver = clarabel.DefaultSolver(*data, kinds, settings)
+        solver.set_termination_callback(lambda _: monitor.should_stop())
+        solution = solver.solve()
+        if (status := _STATUSES.get(str(solution.status))) is not Status.OPTIMAL:
+            return QpSolution(status, np.zeros(0), np.zeros(0))
+        duals = np.bincount(chosen, -signs * np.array(solution.z), minlength=count)
+        return QpSolution(status, np.array(solution.x), duals[:count].astype(float))

@@ -34,10 +34,12 @@ def variable_units(model: ChanceModel) -> Floats:
 
 def in_units(program: LinearProgram, units: Floats) -> LinearProgram:
     """The same program in the variables x / units."""
+    matrix = sparse.csr_array(program.matrix, dtype=float, copy=True)
+    matrix.data *= units[matrix.indices]
     return replace(
         program,
         cost=program.cost * units,
-        matrix=sparse.csr_array(program.matrix @ sparse.diags_array(units)),
+        matrix=matrix,
         lower=program.lower / units,
         upper=program.upper / units,
     )

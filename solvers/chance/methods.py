@@ -82,7 +82,13 @@ def _with_benders_bound(search: Search, answer: Answer, options: Options) -> Ans
     search.monitor.log("proving the bound by Benders cuts")
     inner = Search(search.model, search.tolerance / 2, search.monitor.child(silent=True))
     decomposition = Decomposition(inner, options.seed)
-    if decomposition.solve("level", answer.x) and decomposition.cuts_are_valid:
+    assert answer.x is not None
+    search.prove(decomposition.bound_near(answer.x))
+    if (
+        not search.closed
+        and decomposition.solve("level", answer.x)
+        and decomposition.cuts_are_valid
+    ):
         search.prove(inner.bound)
     return search.answer(answer.method, None if search.closed else answer.outcome)
 

@@ -83,7 +83,13 @@ class Subproblem:
             else:
                 lower[self._rows[row]] += margin
         units = np.append(self._units, np.ones(len(program.cost) - len(self._units)))
-        found = solve_with_cones(replace(program, row_lower=lower), cones, units, self._monitor)
+        asked = replace(program, row_lower=lower)
+        found = solve_with_cones(asked, cones, units, self._monitor)
+        if found.status is Status.UNBOUNDED:
+            # That is a ray. Whether there is a point for it to start from is still open.
+            free = replace(asked, cost=np.zeros_like(asked.cost))
+            status = solve_with_cones(free, cones, units, self._monitor).status
+            found = replace(found, status=Status.UNBOUNDED if status is Status.OPTIMAL else status)
         if found.status is None:
             self._monitor.log("Clarabel could not solve a cone program")
         if found.status is not Status.OPTIMAL:
