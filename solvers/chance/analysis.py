@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from solvers.chance.model import SCENARIO_SLACK, ChanceModel, ContinuousLaw
+from solvers.chance.model import (
+    LEVEL_RANGE,
+    LOWEST_CONE_LEVEL,
+    SCENARIO_SLACK,
+    ChanceModel,
+    ContinuousLaw,
+)
 from solvers.chance.options import Options
-from solvers.chance.readers.completion import LOWEST_CONE_LEVEL, USUAL_DF
-from solvers.chance.readers.draft import LEVEL_RANGE
+from solvers.chance.readers.completion import USUAL_DF
 from solvers.chance.solve import solve
 from solvers.copulas import FAMILIES, Copula, make_copula
 from solvers.copulas.elliptical import Elliptical, Student
@@ -111,7 +116,7 @@ def under_other_copulas(
     for copula in _alternatives(model.continuous, len(model.rows)):
         if monitor.should_stop():
             break
-        risk, error = copula.risk(risks)
+        risk, error = copula.risk(risks, monitor=monitor)
         stated = {key: value for key, value in copula.as_json().items() if key != "correlation"}
         found.append({**stated, "kendall_tau": copula.tau, "probability": 1 - risk, "error": error})
     return found

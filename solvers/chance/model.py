@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,12 +14,16 @@ from scipy import sparse
 
 from solvers.chance.needs import Needs
 from solvers.copulas import Copula, Estimate, Marginal
+from solvers.core import Monitor
 from solvers.core.arrays import Floats, Indices, Mask
 from solvers.core.lp import LinearProgram
 
 if TYPE_CHECKING:
     from solvers.copulas.fitting import Fit
 
+LEVEL_RANGE = (1e-6, 1 - 1e-10)
+"""Scenarios can meet a level of 1 too."""
+LOWEST_CONE_LEVEL = 0.5
 SCENARIO_SLACK = 1e-7
 """A row holds in a scenario if it misses by no more than this."""
 
@@ -41,6 +46,8 @@ class Covariance:
     @cached_property
     def root(self) -> Floats:
         """R with R'R = matrix, so that the row's standard deviation is |R x|."""
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(self.matrix).T  # It keeps most zeros.
         values, vectors = np.linalg.eigh(self.matrix)
         kept = values >= 1e-14 * values[-1]
         return (vectors[:, kept] * np.sqrt(values[kept])).T
@@ -123,12 +130,12 @@ class ChanceModel:
             return self.law.probabilities @ self._failures(self.law, x)
         return self.needs.risk(self.margins(x))
 
-    def probability(self, x: Floats) -> Estimate:
+    def probability(self, x: Floats, monitor: Monitor | None = None) -> Estimate:
         """The probability that all rows hold together at x."""
         if isinstance(self.law, Scenarios):
             holds = ~self._failures(self.law, x).any(axis=1)
             return Estimate(min(1.0, math.fsum(self.law.probabilities[holds])))
-        risk = self.law.copula.risk(self.row_risks(x))
+        risk = self.law.copula.risk(self.row_risks(x), monitor=monitor)
         return Estimate(1 - risk.value, risk.error)
 
     def _failures(self, law: Scenarios, x: Floats) -> Mask:

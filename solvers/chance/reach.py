@@ -11,7 +11,7 @@ from solvers.chance.convexity import Convexity
 from solvers.chance.joint import JointRisk
 from solvers.chance.lifting import with_chance_rows, with_columns, with_integers_at, without_cost
 from solvers.chance.methods import choose_method, run_method
-from solvers.chance.model import ChanceModel, ContinuousLaw
+from solvers.chance.model import LEVEL_RANGE, LOWEST_CONE_LEVEL, ChanceModel, ContinuousLaw
 from solvers.chance.options import Options
 from solvers.chance.search import Search, rounded, within_bounds
 from solvers.chance.sqp import Descent
@@ -37,7 +37,7 @@ def safest_plan(
     best = _climb(with_integers_at(model, whole), convexity, options, monitor)
     best = whole if best is None else best
     low, high = model.probability(best).value, min(model.level, model.probability(relaxed).value)
-    lowest = 0.5 if model.continuous.covariances else PRECISION
+    lowest = LOWEST_CONE_LEVEL if model.continuous.covariances else LEVEL_RANGE[0]
     # Bisection on the level. Every other trial is just above the best, which is often the highest.
     for trial in range(60):
         if high - low <= PRECISION or high < lowest or monitor.should_stop():

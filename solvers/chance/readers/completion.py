@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.chance.model import ChanceModel, ContinuousLaw, Scenarios
+from solvers.chance.model import (
+    LEVEL_RANGE,
+    LOWEST_CONE_LEVEL,
+    ChanceModel,
+    ContinuousLaw,
+    Scenarios,
+)
 from solvers.chance.needs import Needs
 from solvers.chance.readers.draft import (
     LARGEST_NUMBER,
-    LEVEL_RANGE,
     CopulaChoice,
     Draft,
     Place,
@@ -32,7 +37,6 @@ if TYPE_CHECKING:
 
 BEST_FIT = "best_fit"
 USUAL_DF = 4.0
-LOWEST_CONE_LEVEL = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from solvers.chance.model import Covariance, Scenarios
+from solvers.chance.model import LEVEL_RANGE, Covariance, Scenarios
 from solvers.copulas import Marginal
 from solvers.copulas.elliptical import check_semidefinite, checked_symmetric
 from solvers.core.arrays import Floats
@@ -20,7 +20,6 @@ from solvers.core.lp import LinearProgram
 MOST_ROWS = 20_000
 MOST_RANDOM_COEFFICIENTS = 2000
 LARGEST_NUMBER = 1e15
-LEVEL_RANGE = (1e-6, 1 - 1e-10)
 SIGNS = {">=": 1.0, "<=": -1.0}
 
 Place: TypeAlias = Callable[[str], InputError]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from solvers.chance.convexity import analyse
 from solvers.core import InputError, Monitor, Outcome
@@ -59,6 +59,60 @@ def test_threshold_is_where_the_hazard_rate_turns():
 )
 def test_thresholds_with_a_known_answer(law, sense, copula, expected):
     assert threshold(law, sense, copula) == expected
+
+
+def student(df):
+    return {"distribution": "student_t", "df": df, "loc": 0, "scale": 1}, stats.t(df)
+
+
+LAWS = [
+    (NORMAL, stats.norm(100, 15)),
+    ({"distribution": "uniform", "lower": 0, "upper": 1}, stats.uniform()),
+    ({"distribution": "exponential", "mean": 1}, stats.expon()),
+    *(({"distribution": "lognormal", "mu": 0, "sigma": s}, stats.lognorm(s)) for s in (0.3, 3)),
+    *(({"distribution": "gamma", "shape": k, "scale": 1}, stats.gamma(k)) for k in (0.5, 9)),
+    *(
+        ({"distribution": "weibull", "shape": k, "scale": 1}, stats.weibull_min(k))
+        for k in (0.6, 2, 4)
+    ),
+    *map(student, (1, 3.9, 4, 30)),
+]
+RISING = {  # Functions of the risk in which each copula's safe set is convex.
+    ("independent", None): lambda q: -np.log1p(-q),
+    ("clayton", -0.5): lambda q: -np.expm1(0.5 * np.log1p(-q)),
+    ("clayton", 2): lambda q: np.expm1(-2 * np.log1p(-q)),
+    ("gumbel", 1.5): lambda q: (-np.log1p(-q)) ** 1.5,
+    ("joe", 2.5): lambda q: -np.log1p(-(q**2.5)),
+    ("frank", -3): lambda q: -np.log1p(-np.expm1(-3 * q) / np.expm1(-3)),
+    ("frank", 5): lambda q: -np.log1p(-np.expm1(5 * q) / np.expm1(5)),
+    ("amh", -1): lambda q: np.log1p(2 * q / (1 - q)),
+    ("gaussian", 0.5): stats.norm.ppf,
+    ("student_t", 0.5): stats.t(4).ppf,
+}
+
+
+@pytest.mark.parametrize(("family", "theta"), RISING)
+@pytest.mark.parametrize("sense", [">=", "<="])
+def test_thresholds_against_second_differences(family, theta, sense):
+    """Above its threshold a row is convex, and the first failure is not far below."""
+    copula = {"family": family} | ({"theta": theta} if theta else {})
+    copula |= {"df": 4} if family == "student_t" else {}
+    risks = special.expit(np.linspace(-16, 6, 441))
+    for law, known in LAWS:
+        rows = {name: covering(name, law, sense) for name in "ab"}
+        found = analyse(loaded(document({"a": {}, "b": {}}, rows, copula))).threshold
+        margins = known.isf(risks) if sense == ">=" else -known.ppf(risks)
+        slopes = -np.diff(RISING[family, theta](risks)) / np.diff(margins)
+        fails = slopes[1:] < slopes[:-1] * (1 - 1e-5)
+        assert not fails[risks[2:] <= 1 - found].any(), law
+        if found < 1:
+            assert found <= (1 - risks[fails.argmax()] if fails.any() else 0) + 0.02, law
+
+
+def test_a_tail_that_turns_beyond_any_grid_is_not_proved():
+    """A lognormal tail ends lighter than Student's, though here only at risks below 1e-30."""
+    law = {"distribution": "lognormal", "mu": 0, "sigma": 3}
+    assert threshold(law, ">=", {"family": "student_t", "theta": 0.5, "df": 4}) == 1
 
 
 @pytest.mark.parametrize("method", ["auto", "level", "supporting_hyperplane"])
