@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ class JointRisk:
         self.shares = Shares(model, similar)
         """Of this copula or a similar Archimedean one: for starts, and to guess curvature."""
         self._correction: Estimate | None = None
-        self._rough, self._gradient = self._copula.risk, self._copula.gradient
+        self._rough: Callable[[Floats], Estimate] = self._copula.risk
+        self._gradient: Callable[[Floats], Floats] = self._copula.gradient
 
     def equal_split(self, share: float) -> Floats:
         """Margins at which the rows have equal risks, and use about this share of the budget."""
@@ -67,15 +69,17 @@ class JointRisk:
     def focus(self, margins: Floats) -> None:
         """Spreads the points of an integral to suit margins like these."""
         if isinstance(self._copula, Elliptical):
-            self._integrator = self._copula.integrator(self._needs.risk(margins), self._seed)
-            self._rough, self._gradient = self._integrator.risk, self._integrator.gradient
+            risks = self._needs.risk(margins)
+            self._integrator = self._copula.integrator(risks, self._seed, self._monitor)
+            self._rough = self._integrator.risk
+            self._gradient = partial(self._integrator.gradient, thrifty=True)
             self._correction = None
 
     def calibrate(self, margins: Floats) -> None:
         """Corrects the quick integral by a precise one, which then holds close to these margins."""
         self.focus(margins)
         risks = self._needs.risk(margins)
-        precise = self._integrator.precise_risk(risks, self._monitor.should_stop)
+        precise = self._integrator.precise_risk(risks)
         self._correction = Estimate(precise.value - self._rough(risks).value, precise.error)
 
     def read(self, margins: Floats) -> Reading:
@@ -100,10 +104,15 @@ class JointRisk:
     def boundary(
         self, inside: Floats, outside: Floats, margins: Callable[[Floats], Floats] = np.asarray
     ) -> Floats:
-        """The last point on the way from `inside` to `outside` that meets the level."""
+        """The last point on the way from `inside` to `outside` that meets the level.
+
+        After a stop it is any point on the way.
+        """
         from scipy.optimize import brentq
 
         def excess(step: float) -> float:
+            if self._monitor.should_stop():
+                return 0.0
             return self.read(margins(inside + step * (outside - inside))).excess
 
         step = brentq(excess, 0.0, 1.0, xtol=1e-9 if self.integrated else 1e-14)

@@ -96,7 +96,7 @@ class Multistart:
 
     def _certify(self) -> Outcome | None:
         """At the optimum of a convex model, one supporting plane gives the bound."""
-        if not (self._planes_are_valid and self._best):
+        if not (self._planes_are_valid and self._best) or self._monitor.should_stop():
             return None
         self._support(self._best)
         plan = self._planes.solve(self._search.tolerance, self._monitor)

@@ -57,7 +57,7 @@ def _solve_continuous(model: ChanceModel, options: Options, monitor: Monitor) ->
     if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNKNOWN) and not monitor.should_stop():
         answer.safest = reach.safest_plan(model, convexity, options, monitor.child(silent=True))
     if answer.safest is not None:
-        answer.probability = model.probability(answer.safest)
+        answer.probability = model.probability(answer.safest, monitor)
         if answer.probability.value - answer.probability.error >= model.level:
             answer.outcome, answer.x, answer.safest = Outcome.FEASIBLE, answer.safest, None
         elif not convexity.holds_at(answer.probability.value):
@@ -78,7 +78,7 @@ def _details(model: ChanceModel, answer: Answer, monitor: Monitor) -> dict[str, 
     details: dict[str, Any] = {"level": model.level, "probability": None}
     point = answer.safest if answer.x is None else answer.x
     if point is not None:
-        probability, error = answer.probability or model.probability(point)
+        probability, error = answer.probability or model.probability(point, monitor)
         details["probability" if answer.x is not None else "highest_probability"] = probability
         details["integration_error"] = error
         details["row_risks"] = dict(zip(model.rows, model.row_risks(point).tolist(), strict=True))

@@ -67,6 +67,8 @@ class Descent:
     def _settle(self, start: Iterate, price: float) -> Landing:
         """An integral is rough on the way, and made precise where the descent has led."""
         landing = self._descend(start, price, rough=self._joint.integrated)
+        if self._search.monitor.should_stop():
+            return landing
         if self._joint.integrated and self._deserves_precision(landing):
             self._refined_cost = self._model.cost(landing.point.x)
             self._joint.calibrate(landing.point.margins)

@@ -26,6 +26,7 @@ from solvers.core.qp import solve_qp
 LEAST_DECAY = 0.02
 """A row whose risk is linear or concave still gets this much curvature, to keep steps finite."""
 LONGEST_RISE = 20.0
+MINOR_ROOT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,10 @@ class Curvature:
         roots = self._roots(point)
         if self._learned is None:
             return sparse.diags_array(roots**2)
-        return sparse.csr_array(self._learned * np.outer(roots, roots))
+        # Rows that are all but safe keep only their diagonal, which leaves the step sparse.
+        major = roots > MINOR_ROOT * roots.max()
+        kept = np.outer(major, major) | np.eye(len(roots), dtype=bool)
+        return sparse.csr_array(self._learned * np.outer(roots, roots) * kept)
 
     def learn(self, old: Iterate, new: Iterate) -> None:
         if self._learned is None:

@@ -9,11 +9,13 @@ from functools import wraps
 from typing import Any, ClassVar, ParamSpec, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvers.copulas.copula import Copula, Estimate
 from solvers.copulas.logarithms import log_sum_exp
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError
+from solvers.core.monitor import Monitor
 
 LARGEST_THETA = 1000.0
 SMALLEST_RISK = 1e-300
@@ -61,6 +63,10 @@ class Archimedean(Copula):
         """The logarithm of the derivative of psi(1 - q) in q."""
 
     @abstractmethod
+    def curvature(self, risks: Floats) -> Floats:
+        """The derivative of `log_slope`. The proof of convexity needs q times it never to fall."""
+
+    @abstractmethod
     def risk_at(self, log_total: Floats) -> Floats:
         """The inverse of `log_generator`."""
 
@@ -84,7 +90,8 @@ class Archimedean(Copula):
             )
 
     @with_infinities
-    def risk(self, risks: Floats) -> Estimate:
+    def risk(self, risks: ArrayLike, *, monitor: Monitor | None = None) -> Estimate:
+        risks = np.asarray(risks, dtype=float)
         joint = self.risk_at(log_sum_exp(self.log_generator(risks)))
         return Estimate(float(np.clip(joint, risks.max(), 1)))
 

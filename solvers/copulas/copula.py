@@ -10,8 +10,10 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvers.core.arrays import Floats
+from solvers.core.monitor import Monitor
 
 
 class Estimate(NamedTuple):
@@ -25,19 +27,15 @@ class Copula(ABC):
     family: ClassVar[str]
 
     @abstractmethod
-    def risk(self, risks: Floats) -> Estimate:
-        """1 - C(1 - risks): the probability that at least one row fails."""
+    def risk(self, risks: ArrayLike, *, monitor: Monitor | None = None) -> Estimate:
+        """1 - C(1 - risks): the probability that at least one row fails.
+
+        After the monitor's stop, an integral is refined no further.
+        """
 
     @abstractmethod
     def gradient(self, risks: Floats) -> Floats:
         """The derivatives of `risk`, which are also those of C in u."""
-
-    @abstractmethod
-    def curvature(self, risks: Floats) -> Floats:
-        """g''/g' at each risk, for a rising g in whose terms the safe set is convex.
-
-        That is, {(g(q_1), ..., g(q_m)): risk(q) <= r} is convex for every r.
-        """
 
     @abstractmethod
     def sample(self, count: int, size: int, rng: np.random.Generator) -> Floats:

@@ -8,12 +8,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from solvers.copulas.copula import Copula, Estimate
 from solvers.copulas.marginals import Marginal, Normal, StudentT
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, LimitError
+from solvers.core.monitor import Monitor
 
 if TYPE_CHECKING:
     from solvers.copulas.integration import Integrator
@@ -50,22 +52,21 @@ class Elliptical(Copula):
                 f"the correlation matrix is {own} by {own}, but there are {size} chance rows"
             )
 
-    def integrator(self, risks: Floats, seed: int = 0) -> Integrator:
+    def integrator(
+        self, risks: Floats, seed: int = 0, monitor: Monitor | None = None
+    ) -> Integrator:
         """An estimator tuned to risks like these. Imported late, since numba is slow to load."""
         from solvers.copulas.integration import Integrator
 
-        return Integrator(self.correlation, self.score_law, risks, seed)
+        return Integrator(self.correlation, self.score_law, risks, seed, monitor or Monitor())
 
-    def risk(self, risks: Floats) -> Estimate:
-        return self.integrator(risks).precise_risk(risks)
+    def risk(self, risks: ArrayLike, *, monitor: Monitor | None = None) -> Estimate:
+        risks = np.asarray(risks, dtype=float)
+        self.check_size(len(risks))
+        return self.integrator(risks, monitor=monitor).precise_risk(risks)
 
     def gradient(self, risks: Floats) -> Floats:
         return self.integrator(risks).gradient(risks)
-
-    def curvature(self, risks: Floats) -> Floats:
-        """For g = minus the limit, since the scores' distribution function is quasi-concave."""
-        limits = self.score_law.upper_quantile(risks)
-        return self.score_law.score(limits) * np.exp(-self.score_law.log_density(limits))
 
     def sample(self, count: int, size: int, rng: np.random.Generator) -> Floats:
         normals = rng.standard_normal((count, size)) @ self._factor.T

@@ -147,7 +147,7 @@ class _Restoration:
         """Whether the plan for this point meets the level; None if there is no plan."""
         if not np.isfinite(point).all() or (x := self._planner.plan(point)) is None:
             return None
-        reached = self._model.probability(x)
+        reached = self._model.probability(x, self._monitor)
         safe = reached.value - reached.error >= self._model.level
         if safe and self._model.cost(x) < self.objective:
             self.x, self.objective = x, self._model.cost(x)

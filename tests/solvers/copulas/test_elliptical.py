@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from solvers.copulas import make_copula
-from solvers.copulas.kernels import normal_quantile
+from solvers.copulas.kernels import central_quantile, normal_below, tail_quantile
 from solvers.core import InputError, LimitError
 
 MATRIX = np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])
@@ -29,9 +29,27 @@ def one_factor_risk(shared, risks, df):
     return weights @ fails @ stats.norm.pdf(factor) * (factor[1] - factor[0])
 
 
-def test_normal_quantile_agrees_with_scipy():
-    shares = [1e-200, 1e-9, 0.02, 0.03, 0.4, 0.97, 0.99, 1 - 1e-9]
-    assert_allclose([normal_quantile(p) for p in shares], special.ndtri(shares), rtol=2e-9)
+@pytest.mark.parametrize(
+    ("quantile", "shares"),
+    [(central_quantile, [0.03, 0.4, 0.97]), (tail_quantile, [1e-200, 1e-9, 0.02, 0.99, 1 - 1e-9])],
+)
+def test_normal_quantile_agrees_with_scipy(quantile, shares):
+    assert_allclose([quantile.py_func(p) for p in shares], special.ndtri(shares), rtol=2e-9)
+
+
+def test_normal_law_agrees_with_scipy():
+    scores = np.append(np.linspace(-10, 10, 401), [-1e30, 1e30])
+    assert_allclose([normal_below.py_func(x) for x in scores], special.ndtr(scores), 0, 1e-13)
+
+
+@pytest.mark.parametrize("df", [None, 4])
+def test_safe_rows_get_little_work_and_change_nothing(df):
+    risks, step = np.array([0.05, 1e-13, 0.02, 1e-5, 1e-12, 0.01]), 1e-7 * np.eye(6)
+    integrator = elliptical(df, 6, theta=0.5).integrator(risks)
+    truth, (value, error) = one_factor_risk(0.5, risks, df), integrator.risk(risks)
+    assert abs(value - truth) <= 1.5 * error
+    slopes = [(one_factor_risk(0.5, risks + step[row], df) - truth) / 1e-7 for row in (0, 2, 5)]
+    assert_allclose(integrator.gradient(risks, thrifty=True)[[0, 2, 5]], slopes, rtol=3e-3)
 
 
 @pytest.mark.parametrize("df", [None, 4])
