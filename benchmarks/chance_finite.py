@@ -16,8 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from solvers.bundle import box
-from solvers.chance.finite.problem import FiniteOptions, ScenarioProblem
+from solvers.chance.finite.problem import ScenarioProblem
 from solvers.chance.finite.solve import solve_scenarios
+from solvers.chance.options import Options
 from solvers.core import Monitor
 from solvers.core.lp import LinearProgram, LpSolver
 from solvers.core.result import relative_gap
@@ -84,7 +85,7 @@ def big_m(problem: ScenarioProblem, monitor: Monitor) -> tuple[float | None, flo
 def ours(
     method: str, problem: ScenarioProblem, monitor: Monitor, **options: Any
 ) -> tuple[float | None, float]:
-    answer = solve_scenarios(problem, method, FiniteOptions(**options), monitor)
+    answer = solve_scenarios(problem, method, Options(**options), monitor)
     return None if answer.x is None else float(problem.program.cost @ answer.x), answer.bound
 
 

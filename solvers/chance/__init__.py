@@ -2,15 +2,13 @@
 
 from solvers.chance.analysis import cost_against_level, simulate, under_other_copulas
 from solvers.chance.model import ChanceModel
-from solvers.chance.options import METHODS, Options
-from solvers.chance.readers import Overrides, read_model
+from solvers.chance.options import Options
+from solvers.chance.readers import read_model
 from solvers.chance.solve import solve
 
 __all__ = [
-    "METHODS",
     "ChanceModel",
     "Options",
-    "Overrides",
     "cost_against_level",
     "read_model",
     "simulate",

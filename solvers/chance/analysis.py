@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,34 +13,36 @@ from scipy import special
 
 from solvers.chance.model import (
     LEVEL_RANGE,
-    LOWEST_CONE_LEVEL,
     SCENARIO_SLACK,
     ChanceModel,
     ContinuousLaw,
 )
 from solvers.chance.options import Options
-from solvers.chance.readers.completion import USUAL_DF
+from solvers.chance.readers.completion import USUAL_DF, check_level_for
 from solvers.chance.solve import solve
-from solvers.copulas import FAMILIES, Copula, make_copula
+from solvers.copulas import Copula, make_copula
+from solvers.copulas.copula import summary
 from solvers.copulas.elliptical import Elliptical, Student
-from solvers.copulas.families import ELLIPTICAL
+from solvers.copulas.families import ELLIPTICAL, FAMILIES
 from solvers.copulas.generators import Independent
 from solvers.core import InputError, Monitor, Outcome, Result
 from solvers.core.arrays import Floats
+from solvers.core.errors import quoted
 
 WANTED_FAILURES = 4000
 """That many measure the risk to about 3% of itself."""
 MOST_DRAWN_NUMBERS = 4_000_000
 NUMBERS_AT_ONCE = 200_000
+NO_COPULA = "a model with scenarios has no copula"
 LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999, 0.9999, 0.99999)
 
 
 def simulate(
     model: ChanceModel,
     solution: Mapping[str, float],
+    monitor: Monitor | None = None,
     *,
     seed: int = 0,
-    monitor: Monitor | None = None,
 ) -> dict[str, Any] | None:
     """How often the plan holds on fresh draws, with the 95% interval of Clopper and Pearson.
 
@@ -85,17 +88,19 @@ def price_of_reliability(
 
 def cost_against_level(
     model: ChanceModel,
-    levels: Sequence[float] | None = None,
     options: Options | None = None,
     monitor: Monitor | None = None,
+    *,
+    levels: Sequence[float] | None = None,
 ) -> list[dict[str, Any]]:
     """The outcome and objective at each level, rising, up to the first that is out of reach."""
     monitor, points = monitor or Monitor(), []
-    cones = isinstance(model.law, ContinuousLaw) and model.law.covariances
-    usual = [level for level in LEVELS if 1 - level >= min(1e-3, (1 - model.level) / 11)]
-    for level in sorted({*usual, model.level} if levels is None else levels):
-        if cones and level < LOWEST_CONE_LEVEL:
-            continue
+    if levels is None:
+        usual = (level for level in LEVELS if 1 - level >= min(1e-3, (1 - model.level) / 11))
+        levels = list({*usual, model.level})
+    for level in levels:
+        check_level_for(model.law, level, partial(InputError, parameter="levels"))
+    for level in sorted(levels):
         result = _solve_at(model, level, options or Options(), monitor)
         if monitor.should_stop():
             monitor.warn(f"cost against level was stopped before the level {level:g}")
@@ -112,13 +117,14 @@ def under_other_copulas(
     model: ChanceModel, solution: Mapping[str, float], monitor: Monitor | None = None
 ) -> list[dict[str, Any]]:
     """The plan's probability under each family: as fitted, or else at the same Kendall's tau."""
+    if not isinstance(model.law, ContinuousLaw):
+        raise InputError(NO_COPULA)
     monitor, risks, found = monitor or Monitor(), model.row_risks(_point(model, solution)), []
-    for copula in _alternatives(model.continuous, len(model.rows)):
+    for copula in _alternatives(model.law, len(model.rows)):
         if monitor.should_stop():
             break
         risk, error = copula.risk(risks, monitor=monitor)
-        stated = {key: value for key, value in copula.as_json().items() if key != "correlation"}
-        found.append({**stated, "kendall_tau": copula.tau, "probability": 1 - risk, "error": error})
+        found.append({**summary(copula), "probability": 1 - risk, "error": error})
     return found
 
 
@@ -151,4 +157,6 @@ def _solve_at(model: ChanceModel, level: float, options: Options, monitor: Monit
 
 
 def _point(model: ChanceModel, solution: Mapping[str, float]) -> Floats:
+    if missing := [name for name in model.variables if name not in solution]:
+        raise InputError(f"the plan has no value for the variable {quoted(missing[0])}")
     return np.array([solution[name] for name in model.variables], dtype=float)

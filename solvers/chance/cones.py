@@ -10,8 +10,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from solvers.chance.lifting import in_units
 from solvers.chance.model import Covariance
+from solvers.chance.programs import in_units
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, Status

@@ -11,17 +11,17 @@ import numpy as np
 
 from solvers.chance.answer import Answer
 from solvers.chance.model import ChanceModel
-from solvers.chance.search import ROUNDING, Search, rounded, within_bounds
+from solvers.chance.programs import PROOFS, integer_mask, mip_gaps, rounded
+from solvers.chance.search import ROUNDING, Search, within_bounds
 from solvers.chance.tangents import TangentProgram
 from solvers.copulas.archimedean import Archimedean
-from solvers.core import Monitor, Outcome
+from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
 
 METHOD = "cuts"
 LARGEST_RESERVE = 0.1
 MOST_ROUNDS = 300
-_PROOFS = {Status.INFEASIBLE: Outcome.INFEASIBLE, Status.UNBOUNDED: Outcome.UNBOUNDED}
 
 
 def solve_by_cuts(
@@ -34,7 +34,7 @@ def solve_by_cuts(
         status = _with_integers(tangents, search)
     else:
         status = _descend(tangents, search)
-    return search.answer(METHOD, _PROOFS.get(status) if search.x is None else None)
+    return search.answer(METHOD, PROOFS.get(status) if search.x is None else None)
 
 
 def _descend(tangents: TangentProgram, search: Search) -> Status:
@@ -101,21 +101,21 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
     continuous solve with those fixed gives a point, and leaves tangents where they matter.
     """
     model, monitor = search.model, search.monitor
-    columns = np.flatnonzero(np.asarray(model.program.integer))
-    relaxed = Search(model, max(search.tolerance, 1e-4), monitor.child(silent=True))
-    if (status := _descend(tangents, relaxed)) in _PROOFS:
+    columns = np.flatnonzero(integer_mask(model.program))
+    fractional = Search(model, max(search.tolerance, 1e-4), monitor.child(silent=True))
+    if (status := _descend(tangents, fractional)) in PROOFS:
         return status
-    search.prove(relaxed.bound)
+    search.prove(fractional.bound)
     tried: set[bytes] = set()
     while not search.closed:
-        gaps = dict.fromkeys(("mip_rel_gap", "mip_abs_gap"), search.tolerance / 4)
+        gaps = mip_gaps(search.tolerance)
         master = LpSolver(tangents.program(), monitor, mip_feasibility_tolerance=1e-8, **gaps)
-        if (status := master.solve()) in _PROOFS:
+        if (status := master.solve()) in PROOFS:
             return status
         search.prove(master.bound)
         if not master.has_point:
             return Status.STOPPED
-        x = rounded(model, within_bounds(model, master.x))
+        x = rounded(model.program, within_bounds(model, master.x))
         whole = x[columns]
         if tangents.shares.at(model.margins(x)).sum() <= 1 + ROUNDING:
             search.offer(x)
@@ -127,7 +127,7 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
             fixed = Search(model, search.tolerance / 4, monitor.child(silent=True))
             _descend(tangents, fixed)
             if fixed.x is not None:
-                search.offer(rounded(model, fixed.x))
+                search.offer(rounded(model.program, fixed.x))
         search.end_iteration()
         if repeated or monitor.should_stop():
             break

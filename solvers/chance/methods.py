@@ -9,7 +9,7 @@ from solvers.chance import cuts, multistart
 from solvers.chance.answer import Answer
 from solvers.chance.benders import MASTERS, Decomposition
 from solvers.chance.convexity import Convexity
-from solvers.chance.lifting import without_cost
+from solvers.chance.lifting import costless
 from solvers.chance.model import ChanceModel
 from solvers.chance.multistart import Multistart
 from solvers.chance.options import Options
@@ -51,7 +51,7 @@ def run_method(
     exact = method != cuts.METHOD and not model.program.has_integers
     if answer.outcome is Outcome.UNBOUNDED and not exact:
         # Only a relaxation was unbounded. Its rays keep every margin, so one point settles it.
-        feasible = _run(without_cost(model), convexity, method, options, monitor.child(silent=True))
+        feasible = _run(costless(model), convexity, method, options, monitor.child(silent=True))
         if feasible.x is None:
             return replace(feasible, bound=-math.inf)
     return answer

@@ -13,10 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.needs import Needs
-from solvers.copulas import Copula, Estimate, Marginal
+from solvers.copulas import Copula, Estimate
+from solvers.copulas.marginals import Marginal
 from solvers.core import Monitor
 from solvers.core.arrays import Floats, Indices, Mask
 from solvers.core.lp import LinearProgram
+from solvers.core.qp import scaled_rows
 
 if TYPE_CHECKING:
     from solvers.copulas.fitting import Fit
@@ -101,6 +103,11 @@ class ChanceModel:
     @cached_property
     def needs(self) -> Needs:
         return Needs(self.continuous.marginals, self.signs)
+
+    @cached_property
+    def signed_terms(self) -> sparse.csr_array:
+        """With the `<=` rows negated, so that more is safer in all."""
+        return scaled_rows(self.terms, self.signs)
 
     def cost(self, x: Floats) -> float:
         """The value of `program`, which is minimized."""

@@ -13,6 +13,7 @@ from solvers.chance.joint import JointRisk
 from solvers.chance.lifting import with_integers_at
 from solvers.chance.model import ChanceModel
 from solvers.chance.planes import Planes
+from solvers.chance.programs import integer_mask
 from solvers.chance.search import Search
 from solvers.chance.sqp import Descent, Landing
 from solvers.chance.subproblem import Subproblem
@@ -149,7 +150,7 @@ class Multistart:
                 search.prove(plan.value)
             if plan.status is not Status.OPTIMAL or self._is_proved():
                 break
-            whole = plan.x[np.asarray(self._model.program.integer)].tobytes()
+            whole = plan.x[integer_mask(self._model.program)].tobytes()
             if whole in tried or plan.value >= search.objective - search.slack(search.objective):
                 break
             tried.add(whole)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from solvers.copulas import Marginal
+from solvers.copulas.marginals import Marginal
 from solvers.core.arrays import Floats, Indices
 
 _Formula: TypeAlias = Callable[[Marginal, float, Floats], Floats]

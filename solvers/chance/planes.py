@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.joint import JointRisk
-from solvers.chance.lifting import with_chance_rows, with_columns, with_rows
+from solvers.chance.lifting import with_chance_rows
 from solvers.chance.model import ChanceModel, Covariance
-from solvers.chance.search import rounded, within_bounds
+from solvers.chance.programs import mip_gaps, rounded, with_columns, with_rows
+from solvers.chance.search import within_bounds
 from solvers.chance.subproblem import Plan
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
@@ -31,12 +32,12 @@ class Planes:
 
     def solve(self, tolerance: float, monitor: Monitor) -> Plan:
         """The plan's value is the bound."""
-        gaps = dict.fromkeys(("mip_rel_gap", "mip_abs_gap"), tolerance / 4)
+        gaps = mip_gaps(tolerance)
         solver = LpSolver(self._program, monitor, small_matrix_value=1e-12, **gaps)
         if (status := solver.solve()) is not Status.OPTIMAL:
             return Plan(status)
         return Plan(
-            status, rounded(self._model, within_bounds(self._model, solver.x)), solver.bound
+            status, rounded(self._model.program, within_bounds(self._model, solver.x)), solver.bound
         )
 
     def support(self, x: Floats, margins: Floats) -> None:

@@ -9,11 +9,12 @@ from scipy import sparse
 
 from solvers.chance.convexity import Convexity
 from solvers.chance.joint import JointRisk
-from solvers.chance.lifting import with_chance_rows, with_columns, with_integers_at, without_cost
+from solvers.chance.lifting import costless, with_chance_rows, with_integers_at
 from solvers.chance.methods import choose_method, run_method
 from solvers.chance.model import LEVEL_RANGE, LOWEST_CONE_LEVEL, ChanceModel, ContinuousLaw
 from solvers.chance.options import Options
-from solvers.chance.search import Search, rounded, within_bounds
+from solvers.chance.programs import relaxed, rounded, with_columns, without_cost
+from solvers.chance.search import Search, within_bounds
 from solvers.chance.sqp import Descent
 from solvers.chance.subproblem import Subproblem
 from solvers.core import Monitor
@@ -29,21 +30,21 @@ def safest_plan(
     model: ChanceModel, convexity: Convexity, options: Options, monitor: Monitor
 ) -> Floats | None:
     """The plan of the highest probability found. None if the model's own constraints conflict."""
-    relaxed = _climb(model, convexity, options, monitor)
-    if relaxed is None or not model.program.has_integers:
-        return relaxed
-    if (whole := _nearest_whole(model, relaxed, monitor)) is None:
+    fractional = _climb(model, convexity, options, monitor)
+    if fractional is None or not model.program.has_integers:
+        return fractional
+    if (whole := _nearest_whole(model, fractional, monitor)) is None:
         return None
     best = _climb(with_integers_at(model, whole), convexity, options, monitor)
     best = whole if best is None else best
-    low, high = model.probability(best).value, min(model.level, model.probability(relaxed).value)
+    low, high = model.probability(best).value, min(model.level, model.probability(fractional).value)
     lowest = LOWEST_CONE_LEVEL if model.continuous.covariances else LEVEL_RANGE[0]
     # Bisection on the level. Every other trial is just above the best, which is often the highest.
     for trial in range(60):
         if high - low <= PRECISION or high < lowest or monitor.should_stop():
             break
         level = max(lowest, (low + high) / 2 if trial % 2 else low + PRECISION / 2)
-        easier = replace(without_cost(model), level=level)
+        easier = replace(costless(model), level=level)
         method = choose_method(easier, convexity, "auto")
         if (x := run_method(easier, convexity, method, options, monitor).x) is None:
             high = min(level, high - PRECISION)
@@ -77,12 +78,12 @@ def _climb(
 def _nearest_whole(model: ChanceModel, x: Floats, monitor: Monitor) -> Floats | None:
     """The plan with whole numbers whose rows' mean values fall least below those of x."""
     means = model.signs * (model.terms @ x + model.constants)
-    program = with_chance_rows(without_cost(model), means)
+    program = with_chance_rows(costless(model), means)
     program = with_columns(program, np.ones((len(means), 1)), 1.0, 0.0, np.inf)
     solver = LpSolver(program, monitor, mip_rel_gap=0.05)
     if solver.solve() is Status.INFEASIBLE or not solver.has_point:
         return None
-    return rounded(model, within_bounds(model, solver.x))
+    return rounded(model.program, within_bounds(model, solver.x))
 
 
 def limiting_rows(model: ChanceModel, safest: Floats) -> list[str]:
@@ -123,8 +124,8 @@ def conflicting_constraints(model: ChanceModel, monitor: Monitor) -> list[str]:
     if not (count := len(model.constraints)):
         return []
     slacks = sparse.hstack([sparse.eye_array(count), -sparse.eye_array(count)])
-    elastic = with_columns(without_cost(model).program, slacks, 1.0, 0.0, np.inf)
-    solver = LpSolver(replace(elastic, integer=None), monitor)
+    elastic = with_columns(without_cost(model.program), slacks, 1.0, 0.0, np.inf)
+    solver = LpSolver(relaxed(elastic), monitor)
     if solver.solve() is not Status.OPTIMAL or solver.objective < 1e-7:
         return []
     rows = np.flatnonzero(abs(solver.row_duals) > 1e-9)[:MOST_NAMES]

@@ -68,9 +68,3 @@ class Search:
 def within_bounds(model: ChanceModel, values: Floats) -> Floats:
     """The model's variables among a solver's values, without its small violations of bounds."""
     return np.clip(values[: len(model.variables)], model.program.lower, model.program.upper)
-
-
-def rounded(model: ChanceModel, x: Floats) -> Floats:
-    """With exact whole numbers in the integer variables."""
-    whole = model.program.integer
-    return x if whole is None else np.where(whole, np.round(x) + 0.0, x)

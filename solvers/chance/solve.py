@@ -7,12 +7,11 @@ from typing import Any
 from solvers.chance import reach
 from solvers.chance.answer import Answer
 from solvers.chance.convexity import analyse
-from solvers.chance.finite import solve_finite
+from solvers.chance.finite.solve import solve_finite
 from solvers.chance.methods import choose_method, run_method
 from solvers.chance.model import ChanceModel, ContinuousLaw
-from solvers.chance.options import METHODS, Options
-from solvers.core import InputError, Monitor, Outcome, Result
-from solvers.core.errors import unknown_name
+from solvers.chance.options import Options
+from solvers.core import Monitor, Outcome, Result
 from solvers.core.result import finite
 
 
@@ -21,13 +20,11 @@ def solve(
 ) -> Result:
     """The best plan whose chance rows hold together with at least the model's level."""
     options, monitor = options or Options(), monitor or Monitor()
-    if options.method not in METHODS:
-        raise InputError(unknown_name("method", options.method, METHODS), parameter="method")
     minimizing = monitor.child(sign=model.sense)
     if isinstance(model.law, ContinuousLaw):
         answer = _solve_continuous(model, options, minimizing)
     else:
-        answer = solve_finite(model, options.method, options, minimizing)
+        answer = solve_finite(model, options, minimizing)
     x = answer.x
     return monitor.finish(
         Result(
@@ -47,7 +44,7 @@ def solve(
 def _solve_continuous(model: ChanceModel, options: Options, monitor: Monitor) -> Answer:
     convexity = analyse(model)
     if options.method == "p_efficient":
-        answer = solve_finite(model, options.method, options, monitor)
+        answer = solve_finite(model, options, monitor)
     else:
         method = choose_method(model, convexity, options.method)
         monitor.log(

@@ -9,14 +9,9 @@ from scipy import sparse
 
 from solvers.chance.cones import Cone, solve_with_cones
 from solvers.chance.joint import JointRisk, Reading
-from solvers.chance.lifting import (
-    in_units,
-    variable_units,
-    with_chance_rows,
-    with_columns,
-    with_rows,
-)
+from solvers.chance.lifting import variable_units, with_chance_rows
 from solvers.chance.model import ChanceModel
+from solvers.chance.programs import in_units, relaxed, with_columns, with_rows
 from solvers.chance.repair import repaired
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
@@ -101,7 +96,7 @@ class StepProgram:
 
     def __init__(self, model: ChanceModel, joint: JointRisk, monitor: Monitor) -> None:
         self._model, self._joint, self._monitor = model, joint, monitor
-        self._program = replace(with_chance_rows(model, np.zeros(len(model.rows))), integer=None)
+        self._program = relaxed(with_chance_rows(model, np.zeros(len(model.rows))))
         self._first, self._units = len(model.constraints), variable_units(model)
 
     def cheapest(self, point: Iterate, hessian: sparse.sparray, price: float, cut: float) -> Step:

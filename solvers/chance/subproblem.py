@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from solvers.chance.cones import Cone, solve_with_cones
-from solvers.chance.lifting import margin_scales, variable_units, with_chance_rows, with_columns
+from solvers.chance.lifting import margin_scales, variable_units, with_chance_rows
 from solvers.chance.model import ChanceModel
+from solvers.chance.programs import relaxed, with_columns, without_cost
 from solvers.chance.repair import repaired
 from solvers.chance.search import within_bounds
 from solvers.core import Monitor
@@ -36,7 +37,7 @@ class Subproblem:
     def __init__(self, model: ChanceModel, monitor: Monitor) -> None:
         self._model, self._monitor = model, monitor
         self._covariances = model.continuous.covariances
-        self._program = replace(with_chance_rows(model, np.zeros(len(model.rows))), integer=None)
+        self._program = relaxed(with_chance_rows(model, np.zeros(len(model.rows))))
         self._rows = len(model.constraints) + np.arange(len(model.rows))
         self._solvers: dict[int, LpSolver] = {}
 
@@ -59,7 +60,7 @@ class Subproblem:
         units = margin_scales(self._model)
         for row, covariance in self._covariances.items():
             units[row] *= np.linalg.norm(covariance.root * self._units[covariance.columns])
-        free = replace(self._program, cost=np.zeros_like(self._program.cost), offset=0.0)
+        free = without_cost(self._program)
         return with_columns(free, units[:, None], 1.0, -DEEPEST_SURPLUS, np.inf)
 
     def _solve(self, program: LinearProgram, margins: Floats) -> Plan:
@@ -87,8 +88,7 @@ class Subproblem:
         found = solve_with_cones(asked, cones, units, self._monitor)
         if found.status is Status.UNBOUNDED:
             # That is a ray. Whether there is a point for it to start from is still open.
-            free = replace(asked, cost=np.zeros_like(asked.cost))
-            status = solve_with_cones(free, cones, units, self._monitor).status
+            status = solve_with_cones(without_cost(asked), cones, units, self._monitor).status
             found = replace(found, status=Status.UNBOUNDED if status is Status.OPTIMAL else status)
         if found.status is None:
             self._monitor.log("Clarabel could not solve a cone program")

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
-from solvers.chance.lifting import margin_scales, with_chance_rows, with_columns, with_rows
+from solvers.chance.lifting import margin_scales, with_chance_rows
 from solvers.chance.model import ChanceModel
+from solvers.chance.programs import relaxed, with_columns, with_rows
 from solvers.copulas.archimedean import Archimedean, with_infinities
 from solvers.core import Monitor
 from solvers.core.arrays import Floats, Indices
@@ -82,7 +81,7 @@ class TangentProgram:
         first = np.minimum(np.array(FIRST_SHARES) / self._size, 1.0)
         self._record(self.shares.margins_for(np.unique(first)[:, None]), np.arange(self._size))
         watched = monitor if self._base.matrix.nnz > SMALL_PROGRAM else None
-        self.solver = LpSolver(replace(self.program(), integer=None), watched, **LP_OPTIONS)
+        self.solver = LpSolver(relaxed(self.program()), watched, **LP_OPTIONS)
 
     def program(self) -> LinearProgram:
         """With all tangents so far, the whole budget, and the model's integers."""

@@ -1,7 +1,6 @@
 """Marginal laws, the copulas that join them, and their fit to observations."""
 
 from solvers.copulas.copula import Copula, Estimate
-from solvers.copulas.families import FAMILIES, make_copula
-from solvers.copulas.marginals import DISTRIBUTIONS, Marginal
+from solvers.copulas.families import make_copula
 
-__all__ = ["DISTRIBUTIONS", "FAMILIES", "Copula", "Estimate", "Marginal", "make_copula"]
+__all__ = ["Copula", "Estimate", "make_copula"]

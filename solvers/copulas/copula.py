@@ -56,3 +56,9 @@ class Copula(ABC):
 
     def check_size(self, size: int) -> None:  # noqa: B027
         """Raises InputError unless this is a copula of `size` rows."""
+
+
+def summary(copula: Copula) -> dict[str, Any]:
+    """For a list of copulas, in which Kendall's tau stands for a whole matrix."""
+    stated = {key: value for key, value in copula.as_json().items() if key != "correlation"}
+    return {**stated, "kendall_tau": copula.tau}

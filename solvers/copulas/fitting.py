@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 
 from solvers.copulas import marginals as laws
 from solvers.copulas.archimedean import Archimedean
-from solvers.copulas.copula import Copula
+from solvers.copulas.copula import Copula, summary
 from solvers.copulas.elliptical import MOST_ROWS, Gaussian, Student
 from solvers.copulas.families import ARCHIMEDEAN
 from solvers.copulas.generators import Independent
@@ -49,12 +49,7 @@ class Fit:
 
     def as_json(self) -> dict[str, Any]:
         ranking = [
-            {
-                **{key: value for key, value in c.copula.as_json().items() if key != "correlation"},
-                "kendall_tau": c.copula.tau,
-                "log_likelihood": c.log_likelihood,
-                "aic": c.criterion,
-            }
+            {**summary(c.copula), "log_likelihood": c.log_likelihood, "aic": c.criterion}
             for c in self.copulas
         ]
         marginals = {name: law.as_json() for name, law in self.marginals.items()}

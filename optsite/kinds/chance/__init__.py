@@ -13,12 +13,12 @@ from optsite.kinds.chance.parameters import ChanceParameters
 from solvers.core import InputError, InputFile, Monitor, Result
 
 if TYPE_CHECKING:
-    from solvers.chance import ChanceModel, Options, Overrides
+    from solvers.chance import ChanceModel, Options
 
 __all__ = ["KIND"]
 
 PRICE_SECONDS = 30.0
-T = TypeVar("T", "Options", "Overrides")
+OVERRIDES = ("level", "copula", "theta", "tau", "df")
 
 
 class Chance(Kind[ChanceParameters, "ChanceModel", Result]):
@@ -41,12 +41,13 @@ class Chance(Kind[ChanceParameters, "ChanceModel", Result]):
     def read(
         self, files: Sequence[InputFile], params: ChanceParameters, monitor: Monitor
     ) -> ChanceModel:
-        from solvers.chance import Overrides, read_model
+        from solvers.chance import read_model
+        from solvers.chance.analysis import NO_COPULA
         from solvers.chance.model import Scenarios
 
-        model = read_model(files, _taken(Overrides, params), monitor)
+        model = read_model(files, monitor, **{name: getattr(params, name) for name in OVERRIDES})
         if params.other_copulas and isinstance(model.law, Scenarios):
-            message = "other_copulas cannot be set: a model with scenarios has no copula"
+            message = f"other_copulas cannot be set: {NO_COPULA}"
             raise InputError(message, parameter="other_copulas")
         return model
 
@@ -63,26 +64,26 @@ class Chance(Kind[ChanceParameters, "ChanceModel", Result]):
         return {**size, "copula": model.law.copula.family}
 
     def solve(self, model: ChanceModel, params: ChanceParameters, monitor: Monitor) -> Result:
-        from solvers.chance import Options, solve
+        from solvers.chance import solve
 
-        return solve(model, _taken(Options, params), monitor)
+        return solve(model, _options(params), monitor)
 
     def examine(
         self, model: ChanceModel, params: ChanceParameters, result: Result, monitor: Monitor
     ) -> None:
-        from solvers.chance import Options, analysis
+        from solvers.chance import analysis
 
-        options, plan = _taken(Options, params), result.solution
+        options, plan = _options(params), result.solution
         found: dict[str, Any] = {}
         if plan and params.checks:
-            found["simulation"] = analysis.simulate(model, plan, seed=params.seed, monitor=monitor)
+            found["simulation"] = analysis.simulate(model, plan, monitor, seed=params.seed)
         if plan and params.other_copulas:
             found["other_copulas"] = analysis.under_other_copulas(model, plan, monitor)
         if plan and params.checks and result.seconds < PRICE_SECONDS:
             brief = monitor.child(time_limit=PRICE_SECONDS)
             found["next_level"] = analysis.price_of_reliability(model, result, options, brief)
         if params.cost_against_level:
-            found["cost_against_level"] = analysis.cost_against_level(model, None, options, monitor)
+            found["cost_against_level"] = analysis.cost_against_level(model, options, monitor)
         result.details |= {name: value for name, value in found.items() if value}
 
     def present(self, model: ChanceModel, params: ChanceParameters, result: Result) -> Report:
@@ -91,9 +92,11 @@ class Chance(Kind[ChanceParameters, "ChanceModel", Result]):
         return build_report(model, params, result)
 
 
-def _taken(settings: type[T], params: ChanceParameters) -> T:
-    """The solver's settings bear the names of the parameters."""
-    return settings(**{field.name: getattr(params, field.name) for field in fields(settings)})
+def _options(params: ChanceParameters) -> Options:
+    """The solver's options bear the names of the parameters."""
+    from solvers.chance import Options
+
+    return Options(**{field.name: getattr(params, field.name) for field in fields(Options)})
 
 
 KIND = Chance()

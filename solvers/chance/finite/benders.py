@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.finite.branching import Found, Gap, LadderSolver
-from solvers.chance.finite.programs import integer_mask, relaxed, within
+from solvers.chance.finite.programs import within
 from solvers.chance.finite.search import Search
+from solvers.chance.programs import integer_mask, relaxed, with_rows
 from solvers.core import SolverError
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
@@ -145,7 +146,7 @@ class _Master:
         row = np.zeros(self._width)
         row[self._links], row[-1] = -slope, of_cost
         lower = float(value - slope @ at)
-        self._program = _with_rows(self._program, row[None], lower, np.inf)
+        self._program = with_rows(self._program, row[None], lower, np.inf)
         return row, lower
 
     def cheapest(self, radius: float = math.inf) -> Floats | None:
@@ -153,7 +154,7 @@ class _Master:
         search, program = self._search, self._program
         if math.isfinite(radius):
             signs, offset = self._distance()
-            program = _with_rows(program, signs[None], -np.inf, radius - offset)
+            program = with_rows(program, signs[None], -np.inf, radius - offset)
         solver = LadderSolver(search.ladder, program, search.monitor)
         start = search.ladder.columns_of(search.point)
         found = solver.solve(Gap(absolute=search.slack / 4), np.append(start, self._rest_of_best()))
@@ -197,15 +198,4 @@ class _Master:
         own = np.flatnonzero(abs(matrix) @ others == 0)
         placed = matrix[own][:, links] @ sparse.eye_array(self._width, format="csr")[self._links]
         limits = program.row_lower[own], program.row_upper[own]
-        self._program = _with_rows(self._program, placed, *limits)
-
-
-def _with_rows(
-    program: LinearProgram, rows: Floats, lower: Floats | float, upper: Floats | float
-) -> LinearProgram:
-    return replace(
-        program,
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(rows)], format="csr"),
-        row_lower=np.append(program.row_lower, lower),
-        row_upper=np.append(program.row_upper, upper),
-    )
+        self._program = with_rows(self._program, placed, *limits)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from solvers.chance.finite.ladder import Ladder
-from solvers.chance.finite.programs import integer_mask, relaxed
+from solvers.chance.programs import integer_mask, relaxed
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status

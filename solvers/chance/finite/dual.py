@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.finite.points import PointOracle
-from solvers.chance.finite.programs import coupled, relaxed, within
+from solvers.chance.finite.programs import coupled, within
 from solvers.chance.finite.search import Search
+from solvers.chance.programs import relaxed
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.chance.finite.branching import Found, Gap, LadderSolver
-from solvers.chance.finite.programs import coupled, integer_mask, relaxed
+from solvers.chance.finite.programs import coupled
 from solvers.chance.finite.search import Search
+from solvers.chance.programs import integer_mask, relaxed
 from solvers.core.arrays import Floats
 
 ROUGH = Gap(relative=1e-3)

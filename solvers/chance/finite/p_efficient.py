@@ -9,13 +9,13 @@ import numpy as np
 from solvers.chance.finite.dual import Dual, Mixture
 from solvers.chance.finite.dual_methods import maximize_by_augmented_lagrangian, maximize_by_cuts
 from solvers.chance.finite.milp import gap_of, start_of, take_plan, whole_model
-from solvers.chance.finite.problem import FiniteOptions
 from solvers.chance.finite.search import Search
+from solvers.chance.options import Options
 from solvers.core.arrays import Floats
 from solvers.core.lp import Status
 
 
-def solve_p_efficient(search: Search, options: FiniteOptions) -> dict[str, Any]:
+def solve_p_efficient(search: Search, options: Options) -> dict[str, Any]:
     """The dual proves only the optimum over the convex hull of the points, so a gap may stay."""
     mixture, details = solve_dual(search, options)
     if mixture is not None and not search.finished:
@@ -29,7 +29,7 @@ def solve_p_efficient(search: Search, options: FiniteOptions) -> dict[str, Any]:
     return details
 
 
-def solve_dual(search: Search, options: FiniteOptions) -> tuple[Mixture | None, dict[str, Any]]:
+def solve_dual(search: Search, options: Options) -> tuple[Mixture | None, dict[str, Any]]:
     dual = Dual(search, options.point_oracle)
     if not search.finished:
         start = search.prices * search.ladder.span

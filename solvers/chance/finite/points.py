@@ -50,7 +50,7 @@ def incremental_selection(ladder: Ladder, prices: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class PointValue:
     """`bound` <= d(u) <= u @ `point`."""
 
     point: Floats
@@ -67,11 +67,11 @@ class PointOracle:
         self._heuristic = heuristic
         self._solver = LadderSolver(ladder, ladder.program(), monitor)
 
-    def __call__(self, prices: Floats, target: float, gap: float) -> Estimate | None:
+    def __call__(self, prices: Floats, target: float, gap: float) -> PointValue | None:
         """A point with prices @ v < target, or else one within `gap` of d. None after a stop."""
         best = min(self.points, key=lambda point: float(prices @ point))
         if not len(self._ladder.steps) or not prices.any():
-            return Estimate(best, float(prices @ best))
+            return PointValue(best, float(prices @ best))
         # Scaled so that HiGHS's absolute tolerances mean the same in any units.
         unit = float(prices @ self._ladder.span) / len(self._ladder.steps)
         self._solver.set_prices(prices / unit)
@@ -79,12 +79,12 @@ class PointOracle:
             if prices @ best >= target and (coarse := self._coarse(prices)) is not None:
                 best = min(best, coarse, key=lambda point: float(prices @ point))
             if prices @ best < target:
-                return Estimate(self._remember(best))
+                return PointValue(self._remember(best))
         self.calls["exact"] += 1
         found = self._solver.solve(Gap(absolute=gap / unit), self._ladder.columns_of(best))
         if found.status is not Status.OPTIMAL or found.point is None:
             return None
-        return Estimate(self._remember(found.point), found.bound * unit)
+        return PointValue(self._remember(found.point), found.bound * unit)
 
     def _coarse(self, prices: Floats) -> Floats | None:
         self.calls[self._heuristic] += 1

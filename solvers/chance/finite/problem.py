@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 from scipy import sparse
 
@@ -27,9 +26,8 @@ class ScenarioProblem:
 
     @classmethod
     def of(cls, model: ChanceModel, needs: Floats, probabilities: Floats) -> ScenarioProblem:
-        rows = sparse.csr_array(sparse.diags_array(model.signs, dtype=float) @ model.terms)
         thresholds = needs - model.signs * model.constants
-        return cls(model.program, rows, thresholds, probabilities, model.level)
+        return cls(model.program, model.signed_terms, thresholds, probabilities, model.level)
 
     @property
     def risk(self) -> float:
@@ -42,17 +40,3 @@ class ScenarioProblem:
 
     def allows(self, x: Floats) -> bool:
         return 1 - self.probability(x) <= self.risk
-
-
-@dataclass(frozen=True)
-class FiniteOptions:
-    """`dual_model`, `point_oracle` and `sample` are for `p_efficient`, the last for `benders`."""
-
-    tolerance: float = 1e-6
-    seed: int = 0
-    dual_model: Literal["augmented_lagrangian", "disaggregate", "aggregate"] = (
-        "augmented_lagrangian"
-    )
-    point_oracle: Literal["h1", "h2", "exact"] = "h1"
-    sample: int | None = None
-    stabilization: Literal["level", "trust_region", "none"] = "level"

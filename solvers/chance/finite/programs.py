@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from solvers.chance.finite.problem import ScenarioProblem
-from solvers.core.arrays import Floats, Mask
+from solvers.chance.programs import integer_mask
+from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram
-
-
-def integer_mask(program: LinearProgram) -> Mask:
-    return np.zeros(len(program.cost), dtype=bool) if program.integer is None else program.integer
 
 
 def coupled(problem: ScenarioProblem, points: LinearProgram) -> LinearProgram:
@@ -42,11 +37,3 @@ def within(problem: ScenarioProblem, lower: Floats, upper: Floats) -> LinearProg
     no_rows = sparse.csr_array((0, len(lower)))
     box = LinearProgram(np.zeros(len(lower)), no_rows, nothing, nothing, lower, upper)
     return coupled(problem, box)
-
-
-def relaxed(program: LinearProgram) -> LinearProgram:
-    return replace(program, integer=None)
-
-
-def without_cost(program: LinearProgram) -> LinearProgram:
-    return replace(program, cost=np.zeros(len(program.cost)), offset=0.0)

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from solvers.chance.finite.programs import coupled, relaxed
+from solvers.chance.finite.programs import coupled
 from solvers.chance.finite.search import Search
+from solvers.chance.programs import relaxed
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.dc import Stopping, Trial, inertial_dca

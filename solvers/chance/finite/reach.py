@@ -9,8 +9,9 @@ import numpy as np
 from solvers.chance.finite.branching import Found, Gap, LadderSolver
 from solvers.chance.finite.ladder import Ladder
 from solvers.chance.finite.problem import ScenarioProblem
-from solvers.chance.finite.programs import coupled, integer_mask, without_cost
+from solvers.chance.finite.programs import coupled
 from solvers.chance.finite.search import Planner
+from solvers.chance.programs import integer_mask, without_cost
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status

@@ -11,11 +11,13 @@ import numpy as np
 
 from solvers.chance.answer import Answer
 from solvers.chance.finite.p_efficient import solve_dual
-from solvers.chance.finite.problem import FiniteOptions, ScenarioProblem
-from solvers.chance.finite.programs import relaxed, within, without_cost
+from solvers.chance.finite.problem import ScenarioProblem
+from solvers.chance.finite.programs import within
 from solvers.chance.finite.search import Planner, Search
 from solvers.chance.finite.start import start
 from solvers.chance.model import ChanceModel
+from solvers.chance.options import Options
+from solvers.chance.programs import relaxed, without_cost
 from solvers.core import InputError, LimitError, Monitor, Outcome
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
@@ -30,7 +32,7 @@ RISK_KEPT_BY_SLATER = (0.5, 0.75, 0.9)
 CONFIDENCE = 0.95
 
 
-def solve_sampled(model: ChanceModel, options: FiniteOptions, monitor: Monitor) -> Answer:
+def solve_sampled(model: ChanceModel, options: Options, monitor: Monitor) -> Answer:
     """The plan meets the level under the true law. Nothing proved of the sample is claimed."""
     problem = _sampled(model, options)
     floor = model.needs.at_risk(1 - model.level) - model.signs * model.constants
@@ -77,7 +79,7 @@ def sample_size(rows: int, level: float, sample_level: float, confidence: float)
     return math.ceil((rows * math.log(per_row) - math.log(1 - confidence)) / rate)
 
 
-def _sampled(model: ChanceModel, options: FiniteOptions) -> ScenarioProblem:
+def _sampled(model: ChanceModel, options: Options) -> ScenarioProblem:
     if model.continuous.covariances:
         message = "p_efficient cannot serve random coefficients: it needs the random part alone "
         raise InputError(message + "on one side of each row", parameter="method")
@@ -92,7 +94,7 @@ def _sampled(model: ChanceModel, options: FiniteOptions) -> ScenarioProblem:
 
 
 def _improve(
-    restoration: _Restoration, problem: ScenarioProblem, options: FiniteOptions, monitor: Monitor
+    restoration: _Restoration, problem: ScenarioProblem, options: Options, monitor: Monitor
 ) -> dict[str, Any]:
     """Solves the dual on the sample, and restores the best mixture of its points."""
 

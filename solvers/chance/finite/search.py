@@ -9,7 +9,8 @@ import numpy as np
 
 from solvers.chance.finite.ladder import Ladder
 from solvers.chance.finite.problem import ScenarioProblem
-from solvers.chance.finite.programs import integer_mask, relaxed, within
+from solvers.chance.finite.programs import within
+from solvers.chance.programs import integer_mask, mip_gaps, relaxed, rounded
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
@@ -28,7 +29,7 @@ class Planner:
         self._lp = LpSolver(relaxed(program), monitor, primal_feasibility_tolerance=1e-8)
         self._mip = None
         if program.has_integers:
-            gaps = {"mip_rel_gap": tolerance / 4, "mip_abs_gap": tolerance / 4}
+            gaps = mip_gaps(tolerance)
             self._mip = LpSolver(program, monitor, mip_feasibility_tolerance=1e-8, **gaps)
 
     @property
@@ -110,7 +111,7 @@ class Search:
 
     def keep_if_better(self, x: Floats, point: Floats) -> None:
         program = self.problem.program
-        x = np.where(integer_mask(program), x.round(), x)
+        x = rounded(program, x)
         value = float(program.cost @ x + program.offset)
         if value < self.objective and self.problem.allows(x):
             self.x, self.point, self.objective = x, point, value

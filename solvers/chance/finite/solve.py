@@ -9,38 +9,33 @@ from solvers.chance.answer import Answer
 from solvers.chance.finite.benders import solve_benders
 from solvers.chance.finite.milp import solve_milp
 from solvers.chance.finite.p_efficient import solve_p_efficient
-from solvers.chance.finite.problem import FiniteOptions, ScenarioProblem
+from solvers.chance.finite.problem import ScenarioProblem
 from solvers.chance.finite.ramp import solve_dc
 from solvers.chance.finite.reach import most_reliable
 from solvers.chance.finite.sampling import solve_sampled
 from solvers.chance.finite.search import Search
 from solvers.chance.finite.start import start
 from solvers.chance.model import ChanceModel, Scenarios
+from solvers.chance.options import SCENARIO_METHODS, Options
 from solvers.core import InputError, Monitor, Outcome, SolverError
 
-METHODS = ("milp", "benders", "p_efficient", "dc")
 
-
-def solve_finite(
-    model: ChanceModel, method: str, options: FiniteOptions, monitor: Monitor
-) -> Answer:
-    """Any of `METHODS` or `auto` on scenarios, and `p_efficient` on a continuous law."""
-    reported = len(monitor.history)
+def solve_finite(model: ChanceModel, options: Options, monitor: Monitor) -> Answer:
+    """Any method for scenarios, or else `p_efficient` on a sample of the continuous law."""
+    method, reported = options.method, len(monitor.history)
     if isinstance(model.law, Scenarios):
         if method == "auto":
             monitor.log("auto chose milp, which proves the optimum on scenarios")
             method = "milp"
-        if method not in METHODS:
+        if method not in SCENARIO_METHODS:
             message = f"the method {method} needs a continuous law; with scenarios use one of "
-            raise InputError(message + ", ".join(METHODS), parameter="method")
+            raise InputError(message + ", ".join(SCENARIO_METHODS), parameter="method")
         problem = ScenarioProblem.of(model, model.law.values * model.signs, model.law.probabilities)
         answer = solve_scenarios(problem, method, options, monitor)
         if answer.outcome is Outcome.INFEASIBLE:
             answer.safest = most_reliable(problem, monitor)
-    elif method == "p_efficient":
-        answer = solve_sampled(model, options, monitor)
     else:
-        raise InputError(f"the method {method} needs scenarios", parameter="method")
+        answer = solve_sampled(model, options, monitor)
     answer.iterations = len(monitor.history) - reported
     if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
         answer.bound = -math.inf
@@ -48,7 +43,7 @@ def solve_finite(
 
 
 def solve_scenarios(
-    problem: ScenarioProblem, method: str, options: FiniteOptions, monitor: Monitor
+    problem: ScenarioProblem, method: str, options: Options, monitor: Monitor
 ) -> Answer:
     """Any plan that comes back has been counted against the scenarios, and meets the level."""
     search = Search(problem, options.tolerance, monitor)
@@ -70,7 +65,7 @@ def solve_scenarios(
     return Answer(outcome=outcome, method=method, x=search.x, bound=bound, details=details)
 
 
-def _improve(search: Search, method: str, options: FiniteOptions) -> dict[str, Any]:
+def _improve(search: Search, method: str, options: Options) -> dict[str, Any]:
     match method:
         case "milp":
             solve_milp(search)

@@ -8,13 +8,9 @@ import numpy as np
 
 from solvers.chance.finite.branching import FIRST_POINT, LadderSolver
 from solvers.chance.finite.milp import take_plan
-from solvers.chance.finite.programs import (
-    coupled,
-    relaxed,
-    within,
-    without_cost,
-)
+from solvers.chance.finite.programs import coupled, within
 from solvers.chance.finite.search import Search
+from solvers.chance.programs import PROOFS, relaxed, without_cost
 from solvers.core import Outcome
 from solvers.core.lp import LpSolver, Status
 
@@ -43,5 +39,4 @@ def start(search: Search) -> Outcome | None:
     if search.x is not None:
         search.report()
         return None
-    proved = {Status.INFEASIBLE: Outcome.INFEASIBLE, Status.UNBOUNDED: Outcome.UNBOUNDED}
-    return proved.get(status, Outcome.UNKNOWN)
+    return PROOFS.get(status, Outcome.UNKNOWN)

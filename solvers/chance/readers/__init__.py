@@ -15,20 +15,27 @@ from solvers.chance.readers.sorting import Tables, is_json, is_linear_model, sor
 from solvers.chance.readers.table_form import read_table_form
 from solvers.core import InputFile, Monitor
 from solvers.core.errors import quoted
-from solvers.core.files import unpack
+from solvers.core.files import Source, unpack
 from solvers.core.formats import read_linear_model
-
-__all__ = ["Overrides", "read_model"]
 
 
 def read_model(
-    files: Iterable[InputFile | str | PathLike[str]],
-    overrides: Overrides | None = None,
+    files: Source | Iterable[Source],
     monitor: Monitor | None = None,
+    *,
+    level: float | None = None,
+    copula: str | None = None,
+    theta: float | None = None,
+    tau: float | None = None,
+    df: float | None = None,
 ) -> ChanceModel:
-    """Files are told apart by their content, and may come in any order or in a zip."""
-    overrides, monitor = overrides or Overrides(), monitor or Monitor()
-    opened = unpack(f if isinstance(f, InputFile) else InputFile.from_path(f) for f in files)
+    """Files are told apart by their content, and may come in any order or in a zip.
+
+    The keywords replace the files' own statements, as the kind's parameters of those names do.
+    """
+    overrides = Overrides(level=level, copula=copula, theta=theta, tau=tau, df=df)
+    monitor = monitor or Monitor()
+    opened = unpack(files)
     draft, tables = _read_draft(opened, monitor)
     fit = None
     if (table := tables.get("data")) is not None:

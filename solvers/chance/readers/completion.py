@@ -24,11 +24,11 @@ from solvers.chance.readers.draft import (
     checked_level,
     located,
 )
-from solvers.copulas import Copula, Marginal, make_copula
+from solvers.copulas import Copula, make_copula
 from solvers.copulas.elliptical import Elliptical, Student
 from solvers.copulas.families import ELLIPTICAL
 from solvers.copulas.generators import Independent
-from solvers.copulas.marginals import Normal
+from solvers.copulas.marginals import Marginal, Normal
 from solvers.core import InputError, Monitor
 from solvers.core.errors import quoted
 
@@ -75,7 +75,7 @@ def complete(draft: Draft, overrides: Overrides, fit: Fit | None, monitor: Monit
         terms=draft.terms,
         constants=np.array([row.constant for row in draft.rows]),
         signs=signs,
-        level=_level(draft, overrides),
+        level=_level(draft, overrides, law),
         law=law,
     )
     if isinstance(law, ContinuousLaw):
@@ -94,15 +94,22 @@ def _parameter(name: str) -> Place:
     return partial(InputError, parameter=name)
 
 
-def _level(draft: Draft, overrides: Overrides) -> float:
+def check_level_for(law: ContinuousLaw | Scenarios, level: float, place: Place) -> None:
+    checked_level(level, place)
+    if isinstance(law, Scenarios):
+        return
+    if level > LEVEL_RANGE[1]:
+        raise place(f"with continuous laws the level must be at most {LEVEL_RANGE[1]:.10f}")
+    if level < LOWEST_CONE_LEVEL and law.covariances:
+        raise place(f"with random coefficients the level must be at least {LOWEST_CONE_LEVEL}")
+
+
+def _level(draft: Draft, overrides: Overrides, law: ContinuousLaw | Scenarios) -> float:
     place = draft.place if overrides.level is None else _parameter("level")
-    level = draft.level if overrides.level is None else checked_level(overrides.level, place)
+    level = draft.level if overrides.level is None else overrides.level
     if level is None:
         raise place("the level is missing; state it in the model, or set the parameter level")
-    if level > LEVEL_RANGE[1] and not draft.scenarios:
-        raise place(f"with continuous laws the level must be at most {LEVEL_RANGE[1]:.10f}")
-    if level < LOWEST_CONE_LEVEL and any(row.covariance for row in draft.rows):
-        raise place(f"with random coefficients the level must be at least {LOWEST_CONE_LEVEL}")
+    check_level_for(law, level, place)
     return level
 
 

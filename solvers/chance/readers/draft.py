@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.model import LEVEL_RANGE, Covariance, Scenarios
-from solvers.copulas import Marginal
 from solvers.copulas.elliptical import check_semidefinite, checked_symmetric
+from solvers.copulas.marginals import Marginal
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, LimitError
 from solvers.core.lp import LinearProgram

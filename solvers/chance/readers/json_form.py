@@ -13,7 +13,8 @@ from scipy import sparse
 from solvers.chance.model import Covariance, Scenarios
 from solvers.chance.readers import draft
 from solvers.chance.readers.draft import CopulaChoice, Draft, Row, located
-from solvers.copulas import DISTRIBUTIONS, FAMILIES, Marginal
+from solvers.copulas.families import FAMILIES
+from solvers.copulas.marginals import DISTRIBUTIONS, Marginal
 from solvers.core import InputFile, Monitor
 from solvers.core.documents import Node, read_json
 from solvers.core.errors import quoted, unknown_name

@@ -13,8 +13,9 @@ import numpy as np
 from solvers.chance.readers import draft as rules
 from solvers.chance.readers.draft import CopulaChoice, Draft, Place, Row, located
 from solvers.chance.readers.sorting import Tables
-from solvers.copulas import DISTRIBUTIONS, FAMILIES, Marginal
 from solvers.copulas.elliptical import checked_correlation
+from solvers.copulas.families import FAMILIES
+from solvers.copulas.marginals import DISTRIBUTIONS, Marginal
 from solvers.core.arrays import Floats
 from solvers.core.errors import quoted, unknown_name
 from solvers.core.tables import Table

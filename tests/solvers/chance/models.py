@@ -5,7 +5,7 @@ import json
 import numpy as np
 from scipy import optimize, stats
 
-from solvers.chance import Options, Overrides, read_model, solve
+from solvers.chance import Options, read_model, solve
 from solvers.core import InputFile
 
 NORMAL = {"distribution": "normal", "mean": 100, "sd": 15}
@@ -32,7 +32,7 @@ def file_of(data, name="model.json"):
 
 
 def loaded(data, **overrides):
-    return read_model([file_of(data)], Overrides(**overrides))
+    return read_model([file_of(data)], **overrides)
 
 
 def solved(data, monitor=None, **options):

@@ -74,7 +74,7 @@ def test_price_of_the_next_level(level, higher):
 
 
 def test_cost_against_level_ends_where_the_level_is_out_of_reach():
-    points = cost_against_level(loaded(cramped(270)), [0.99, 0.8, 0.999])
+    points = cost_against_level(loaded(cramped(270)), levels=[0.99, 0.8, 0.999])
     assert [point["outcome"] for point in points] == ["optimal", "infeasible"]
     assert points[0]["objective"] == pytest.approx(two_plants_optimum(0.8))
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers.chance.finite import branching
-from solvers.chance.finite.problem import FiniteOptions
 from solvers.chance.finite.reach import most_reliable
 from solvers.chance.finite.solve import solve_scenarios
+from solvers.chance.options import Options
 from solvers.core import Monitor, Outcome
 from tests.solvers.chance.finite.problems import (
     cheapest,
@@ -32,7 +32,7 @@ METHODS = ["milp", "benders", "p_efficient", "dc"]
 
 
 def solve(problem, method, monitor=None, **options):
-    answer = solve_scenarios(problem, method, FiniteOptions(**options), monitor or Monitor())
+    answer = solve_scenarios(problem, method, Options(**options), monitor or Monitor())
     if answer.x is None:
         return answer, np.inf
     holds = (problem.rows @ answer.x >= problem.thresholds - 1e-7).all(axis=1)

@@ -6,8 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 from solvers.chance import read_model
-from solvers.chance.finite import FiniteOptions, solve_finite
 from solvers.chance.finite.sampling import sample_size
+from solvers.chance.finite.solve import solve_finite
+from solvers.chance.options import Options
 from solvers.core import InputError, InputFile, Monitor, Outcome
 
 METHODS = ["milp", "benders", "p_efficient", "dc"]
@@ -50,7 +51,7 @@ def two_demands(north=None, south=None, level=0.9):
 
 
 def solve(model, method="p_efficient", **options):
-    return solve_finite(model, method, FiniteOptions(**options), Monitor())
+    return solve_finite(model, Options(method=method, **options), Monitor())
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -67,11 +68,9 @@ def test_an_unreachable_level_gives_the_safest_plan(method):
     assert model.probability(answer.safest).value == pytest.approx(0.6)
 
 
-def test_a_method_for_the_other_kind_of_law_is_refused():
+def test_a_method_for_continuous_laws_is_refused():
     with pytest.raises(InputError, match="needs a continuous law"):
         solve(sales(0.7), "cuts")
-    with pytest.raises(InputError, match="needs scenarios"):
-        solve(two_demands(), "milp")
 
 
 @pytest.mark.parametrize("capacity", [None, 60])

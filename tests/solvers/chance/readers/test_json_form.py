@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers.chance import Overrides, read_model
+from solvers.chance import read_model
 from solvers.core import InputError, InputFile, Monitor
 from tests.solvers.chance.models import file_of, loaded, two_plants
 
@@ -112,7 +112,7 @@ def test_any_damage_gives_a_model_or_an_input_error(data, make):
 )
 def test_parameters_override_the_file(overrides, copula, warning):
     monitor = Monitor()
-    model = read_model([file_of(two_plants())], Overrides(level=0.7, **overrides), monitor)
+    model = read_model([file_of(two_plants())], monitor, level=0.7, **overrides)
     assert (model.level, model.law.copula.as_json()) == (0.7, pytest.approx(copula))
     assert [warning in text for text in monitor.warnings] == [True] * bool(warning)
 

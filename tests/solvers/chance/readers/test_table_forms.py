@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optsite.kinds.base.exports import csv_bytes, workbook_bytes
-from solvers.chance import Overrides, read_model, solve
+from solvers.chance import read_model, solve
 from solvers.copulas import make_copula
 from solvers.core import InputError, InputFile, Monitor
 from tests.solvers.chance.models import covering, document, file_of, two_plants_optimum
@@ -82,7 +82,7 @@ def test_covariances_keep_the_right_hand_side_of_the_lp_file():
 
 def test_scenarios_name_the_chance_rows_of_an_lp_file():
     table = "scenario,probability,second,first\nlow,0.7,1,2\nmid,0.2,5,3\nhigh,0.1,9,9\n"
-    model = read_model(files({"model": LP, "table": table}), Overrides(level=0.9))
+    model = read_model(files({"model": LP, "table": table}), level=0.9)
     assert solve(model).objective == pytest.approx(3 * 3 + 2 * 5)
 
 
@@ -154,7 +154,7 @@ def test_the_fit_minds_the_tail_that_each_row_fails_in():
 def test_a_chosen_family_takes_its_strength_from_observations_with_gaps():
     history, monitor = observed(make_copula("frank", 2, theta=6), [1, -1]), Monitor()
     gappy = InputFile(history.name, history.data + b"last,NA,80\r\n")
-    model = read_model([gappy, bare_model()], Overrides(copula="gaussian"), monitor)
+    model = read_model([gappy, bare_model()], monitor, copula="gaussian")
     assert model.law.copula.tau == pytest.approx(0.5, abs=0.06)
     assert monitor.warnings == [
         "history.csv: lines with a gap do not count for the copula: 1, from line 602"
