@@ -97,7 +97,7 @@ class _ConeProgram:
 
     @property
     def suits_newton(self) -> bool:
-        entries = sum(np.count_nonzero(root) for _, root, _ in self._norms)
+        entries = sum(int(np.count_nonzero(root)) for _, root, _ in self._norms)
         return entries >= HEAVY_CONES and max(self._rows.shape) <= MOST_DENSE
 
     def by_newton(self, monitor: Monitor) -> QpSolution | None:
@@ -108,9 +108,10 @@ class _ConeProgram:
         rows, size = dense(self._rows), len(self._cost)
         own = np.zeros((size, size)) if self._hessian is None else dense(self._hessian)
         x = np.zeros(size) if self._is_step else np.clip(-self._cost, self._lower, self._upper)
-        prices = np.full(len(self._bent), np.linalg.norm(self._cost) / len(self._bent))
+        prices: Floats = np.full(len(self._bent), np.linalg.norm(self._cost) / len(self._bent))
         squares = [root.T @ root for _, root, _ in self._norms]
-        duals, residual = np.zeros(0), np.inf
+        duals: Floats = np.zeros(0)
+        residual = np.inf
         for _ in range(MOST_NEWTON_STEPS):
             tangents, activity, bend = rows.copy(), rows @ x, np.zeros((size, size))
             for index, (columns, root, shift) in enumerate(self._norms):

@@ -112,9 +112,9 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
         master = LpSolver(tangents.program(), monitor, mip_feasibility_tolerance=1e-8, **gaps)
         if (status := master.solve()) in PROOFS:
             return status
-        search.prove(master.bound)
         if not master.has_point:
-            return Status.STOPPED
+            return Status.STOPPED  # Perhaps before HiGHS began, and then its bound is arbitrary.
+        search.prove(master.bound)
         x = rounded(model.program, within_bounds(model, master.x))
         whole = x[columns]
         if tangents.shares.at(model.margins(x)).sum() <= 1 + ROUNDING:

@@ -22,6 +22,8 @@ from solvers.core.arrays import Floats
 
 SAFE_SHARE = 1e-11
 """A row with less than this share of the allowed risk counts as safe."""
+VANISHED = 1e-15
+"""A probability this small is lost in the rounding of its risk."""
 _HIGHEST_RISK = 1 - 1e-16
 _STEEPEST = 1e7
 

@@ -52,8 +52,8 @@ class Multistart:
             outcome = self._continuous(self._model, search, starts, first) or self._certify()
         if outcome is None and self._is_proved():
             outcome = Outcome.OPTIMAL
-        elif outcome is None and self._best and self._best.converged and search.x is not None:
-            outcome = None if self._monitor.should_stop() else Outcome.LOCAL
+        elif outcome is None and self._is_critical() and not self._monitor.should_stop():
+            outcome = Outcome.LOCAL
         return search.answer(METHOD, outcome)
 
     def _continuous(
@@ -128,6 +128,15 @@ class Multistart:
         search = self._search
         allowed = search.slack(search.objective) + 4 * self._noise
         return search.x is not None and search.objective - search.bound <= allowed
+
+    def _is_critical(self) -> bool:
+        """Whether the best plan is where a descent came to rest, not just one that it passed."""
+        search, best = self._search, self._best
+        if search.x is None or best is None or not best.converged:
+            return False
+        reading = best.point.reading
+        allowed = 10 * search.slack(search.objective) + 4 * best.price * reading.error
+        return reading.meets_level and self._model.cost(best.point.x) <= search.objective + allowed
 
     def _with_integers(self, starts: int | None) -> Outcome | None:
         """As in `cuts`. Planes that may be invalid propose whole numbers, but prove nothing."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.convexity import Convexity
-from solvers.chance.joint import JointRisk
+from solvers.chance.joint import VANISHED, JointRisk
 from solvers.chance.lifting import costless, with_chance_rows, with_integers_at
 from solvers.chance.methods import choose_method, run_method
 from solvers.chance.model import LEVEL_RANGE, LOWEST_CONE_LEVEL, ChanceModel, ContinuousLaw
@@ -63,12 +63,16 @@ def _climb(
     descent = Descent(model, joint, Search(model, options.tolerance, monitor))
     rng, margins = np.random.default_rng(options.seed), joint.equal_split(1.0)
     best = None
-    for _ in range(1 + OTHER_STARTS):
+    for attempt in range(1 + OTHER_STARTS):
         if (nearest := subproblem.shortfall(margins)).status is not Status.OPTIMAL:
             break
         point = descent.safest(nearest.x)
         if best is None or point.reading.excess < best.reading.excess:
             best = point
+        if best.reading.probability.value <= VANISHED and not attempt:
+            # No slope leads away from there. Lower margins may give a start that has one.
+            margins = model.needs.at_risk(0.5)
+            continue
         if convexity.holds_at(best.reading.probability.value) or joint.integrated:
             break
         margins = joint.shares.margins_for(rng.dirichlet(np.full(len(margins), 0.3)) + 1e-9)

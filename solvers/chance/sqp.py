@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from solvers.chance.joint import JointRisk, Reading
+from solvers.chance.joint import VANISHED, JointRisk, Reading
 from solvers.chance.model import ChanceModel
 from solvers.chance.search import Search
 from solvers.chance.steps import Curvature, Iterate, Step, StepProgram
@@ -146,8 +146,12 @@ class Descent:
     def _recover(self, point: Iterate, status: Status | None, price: float) -> Landing:
         """For a step that has no solution. Only a landing that has not converged can go on."""
         if status is Status.UNBOUNDED:
+            # With random coefficients, a ray that keeps these margins may not keep safer ones.
             point = self._climb(point, goal=0.0).point
-            return Landing(point, True, unbounded=point.reading.meets_level)
+            if not point.reading.meets_level:
+                return Landing(point, True)
+            endless = self._subproblem.solve(point.margins).status is Status.UNBOUNDED
+            return Landing(point, endless, price, endless)
         if point.reading.meets_level:
             return Landing(point, status is Status.INFEASIBLE, price)
         return self._climb(point, goal=max(-0.01, point.reading.excess - 0.5))
@@ -180,7 +184,9 @@ class Descent:
         for length in 0.5 ** np.arange(MOST_HALVINGS):
             x = point.x + length * (step.x - point.x)
             reading = self._joint.read(self._margins(x))
-            if merit(x, reading) <= ceiling - 0.01 * length * promise:
+            # Where the probability has vanished, no slope leads back.
+            lost = reading.probability.value <= VANISHED < point.reading.probability.value
+            if not lost and merit(x, reading) <= ceiling - 0.01 * length * promise:
                 moved = self._iterate(x, reading)
                 self._curvature.learn(point, moved)
                 return moved

@@ -86,7 +86,7 @@ class Integrator:
         self._shifts = rng.integers(2**30, size=(STREAMS, size, size + 1), dtype=np.int32)
         self._squares: list[Floats] = []
         self._terms = self._split(correlation, risks)
-        self._last_risk = np.zeros(0), Estimate(0.0)
+        self._last_risk: tuple[Floats, Estimate] = np.zeros(0), Estimate(0.0)
 
     def risk(self, risks: Floats) -> Estimate:
         """A quick value, for the steps of a solver. A stop does not cut it short."""
@@ -116,7 +116,7 @@ class Integrator:
         After a stop, the entries that are still to come are only upper limits.
         """
         shares = risks / (risks.max() or 1.0) if thrifty else np.ones(len(risks))
-        major = np.count_nonzero(shares >= MINOR_SHARE)
+        major = int(np.count_nonzero(shares >= MINOR_SHARE))
         most = GRADIENT_POINTS * 4 if len(risks) <= 16 else GRADIENT_POINTS // (1 + (major > 64))
         self._draw(most)
         limits = self._limits(risks)

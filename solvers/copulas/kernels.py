@@ -64,6 +64,20 @@ def tail_quantile(p: float) -> float:
     return top / low if p < 0.5 else -top / low
 
 
+@_inlined
+def _subtract_drawn(room: Floats, entries: Floats, drawn: Floats, count: int) -> None:
+    """Four rows at a time, since storing the sums costs more than forming them."""
+    for j in range(0, count - 3, 4):
+        a, b, c, d = entries[j], entries[j + 1], entries[j + 2], entries[j + 3]
+        for k in range(BLOCK):
+            pair = a * drawn[j, k] + b * drawn[j + 1, k]
+            room[k] -= pair + c * drawn[j + 2, k] + d * drawn[j + 3, k]
+    for j in range(count - count % 4, count):
+        a = entries[j]
+        for k in range(BLOCK):
+            room[k] -= a * drawn[j, k]
+
+
 @_compiled
 def mean_hold(
     points: Any,
@@ -89,16 +103,7 @@ def mean_hold(
             limit, leaning, entries = limits[row], leanings[row], factor[row]
             for k in range(BLOCK):
                 room[k] = (limit - leaning * given[k]) * radius[k]
-            # Four rows at a time, since storing the sums costs more than forming them.
-            for j in range(0, row - 3, 4):
-                a, b, c, d = entries[j], entries[j + 1], entries[j + 2], entries[j + 3]
-                for k in range(BLOCK):
-                    pair = a * drawn[j, k] + b * drawn[j + 1, k]
-                    room[k] -= pair + c * drawn[j + 2, k] + d * drawn[j + 3, k]
-            for j in range(row - row % 4, row):
-                a = entries[j]
-                for k in range(BLOCK):
-                    room[k] -= a * drawn[j, k]
+            _subtract_drawn(room, entries, drawn, row)
             scale, coordinates, shift = 1 / entries[row], points[row, first:], shifts[row]
             for k in range(BLOCK):
                 room[k] = normal_below(room[k] * scale)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from os import PathLike
 
 from solvers.chance.model import ChanceModel
 from solvers.chance.readers.completion import Overrides, complete, needs_fitted_copula

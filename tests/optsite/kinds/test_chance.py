@@ -7,9 +7,9 @@ import pytest
 
 from optsite.kinds.base.run import run
 from optsite.kinds.chance import KIND
-from optsite.kinds.chance.parameters import CopulaName, Method
-from solvers.chance import METHODS
-from solvers.copulas import FAMILIES
+from optsite.kinds.chance.parameters import CopulaName
+from solvers.chance.options import CHOICES
+from solvers.copulas.families import FAMILIES
 from tests.solvers.chance.models import file_of, two_plants
 
 EXAMPLES = {example.slug: example for example in KIND.examples}
@@ -25,9 +25,10 @@ def page(files, **params):
     return answer, sections, {action["label"]: action["params"] for action in report["actions"]}
 
 
-def test_the_form_offers_every_family_and_method():
+def test_the_form_offers_every_family_and_choice():
     assert set(get_args(CopulaName)) == {*FAMILIES, "best_fit"}
-    assert set(get_args(Method)) == set(METHODS)
+    for name, choices in CHOICES.items():
+        assert get_args(KIND.parameters.model_fields[name].annotation) == choices
 
 
 def test_a_plan_comes_with_risks_price_simulation_and_next_steps():

@@ -9,7 +9,7 @@ from optsite.kinds import get_kind
 from solvers.core import InputError
 from solvers.stochastic.options import MULTISTAGE_METHODS
 
-PACKAGES = {"stochastic": "stochastic", "reduce": "scenarios"}
+PACKAGES = {"stochastic": "stochastic", "reduce": "scenarios", "chance": "chance"}
 EACH = pytest.mark.parametrize("name", PACKAGES)
 
 

@@ -4,7 +4,15 @@ from scipy import optimize, special, stats
 
 from solvers.chance.convexity import analyse
 from solvers.core import InputError, Monitor, Outcome
-from tests.solvers.chance.models import GAMMA, NORMAL, covering, document, loaded, solved
+from tests.solvers.chance.models import (
+    GAMMA,
+    NORMAL,
+    covering,
+    document,
+    loaded,
+    solved,
+    two_plants,
+)
 
 INDEPENDENT = {"family": "independent"}
 WEAK = {"distribution": "weibull", "shape": 0.7, "scale": 100}
@@ -155,3 +163,22 @@ def test_random_coefficients_with_integers():
     a, b = np.mgrid[20:60, 20:60]
     meets = stats.norm.cdf(5 - 100 / a) * stats.norm.cdf(5 - 100 / b) >= 0.9
     assert solved(data, starts=1).objective == (a + b)[meets].min()
+
+
+def test_a_plan_that_a_descent_only_passed_is_not_called_local():
+    """Under the lower Frechet bound the probability is u + v - 1, and 0 a long step away."""
+    result = solved(two_plants({"family": "clayton", "theta": -1}, 1e-6), starts=1)
+
+    def cost(u):
+        return 3 * stats.norm.ppf(u, 100, 15) + 2 * stats.gamma.ppf(1 + 1e-6 - u, 16, scale=5)
+
+    least = optimize.minimize_scalar(cost, bounds=(0.001, 0.5)).fun
+    assert result.outcome is not Outcome.LOCAL or result.objective <= least * 1.0001
+
+
+def test_the_safest_plan_is_sought_away_from_the_tip_of_a_cone():
+    data = portfolio(1.2, 0.9, ">=", rhs=1)
+    for variable in data["variables"].values():
+        variable["upper"] = 10
+    highest = solved(data, starts=1).details["highest_probability"]
+    assert highest == pytest.approx(stats.norm.cdf(1.1) ** 2, rel=1e-6)

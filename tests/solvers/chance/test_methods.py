@@ -119,6 +119,38 @@ def test_a_stop_keeps_a_point_that_meets_the_level(method):
     assert solved(two_plants(), monitor, method=method).outcome is Outcome.UNKNOWN
 
 
+@pytest.mark.parametrize("method", ["cuts", "sqp"])
+def test_a_stop_before_the_integer_program_proves_no_bound(method):
+    data, monitor = two_plants(), Monitor(0)
+    data["variables"]["north"]["integer"] = True
+    data["variables"]["gift"] = {"cost": -1, "upper": 5000}
+    result = solved(data, monitor, method=method)
+    assert (result.outcome, result.bound) == (Outcome.UNKNOWN, None)
+
+
+@pytest.mark.parametrize("method", ["sqp", "level", "p_efficient"])
+def test_after_a_stop_hardly_any_integral_is_begun(method, monkeypatch):
+    from solvers.copulas.integration import Integrator
+
+    monitor, late = Monitor(on_progress=lambda point: point.objective and monitor.stop()), []
+    estimate = Integrator._estimate
+    monkeypatch.setattr(
+        Integrator,
+        "_estimate",
+        lambda *given: late.append(monitor.should_stop()) or estimate(*given),
+    )
+    data = valley(1, 2, {"family": "gaussian", "theta": 0.5}, 0.9)
+    result = solved(data, monitor, method=method, sample=50)
+    assert result.details["probability"] >= 0.9 - 1e-9
+    assert sum(late) <= 2
+
+
+@pytest.mark.parametrize("name", ["dual_model", "point_oracle", "stabilization"])
+def test_a_misspelt_option_runs_nothing_else(name):
+    with pytest.raises(InputError, match=name):
+        solved(two_plants(), **{name: "exakt"})
+
+
 @pytest.mark.parametrize(
     ("copula", "integer", "method", "words"),
     [
