@@ -26,6 +26,8 @@ _DOUBTFUL = 1e-3
 _LONGEST_ROW = 1e4
 _SMALLEST_ENTRY = 1e-9
 _ENTRIES_WORTH_A_CALLBACK = 200_000
+_PIVOTS_A_ROW = 20
+"""On nearly parallel cuts HiGHS can cycle for minutes. Past this it starts afresh instead."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class LinearMaster:
 
     def __init__(self, model: Model, tolerance: float, monitor: Monitor) -> None:
         self._model = model
-        self._monitor = monitor
+        self._monitor, self._tolerance = monitor, tolerance
         self._slack = float(
             np.clip(0.01 * tolerance * SCALED_OBJECTIVE / model.components, 1e-9, 1e-7)
         )
@@ -109,6 +111,8 @@ class LinearMaster:
         if within is not None or self._is_boxed:
             solver.set_bounds(np.arange(model.size), *limits)
         self._is_boxed = within is not None
+        rows = self._first_cut + len(model) + model.size
+        solver.set_options(simplex_iteration_limit=_PIVOTS_A_ROW * rows + 1000)
         try:
             status = solver.solve()
         except SolverError:
@@ -133,6 +137,8 @@ class LinearMaster:
         near rounding, a wide box around the point supplies multipliers to try instead.
         """
         lowest, domain = self.solve(unit), self._model.domain
+        if lowest.status is Status.INFEASIBLE and not self._constraints_clash():
+            self._solver, lowest = None, Lowest(Status.UNBOUNDED)
         reference = lowest.x
         if lowest.status is Status.UNBOUNDED and (reference := feasible) is not None:
             lowest = self.solve(unit, box_around(domain, reference, horizon(reference)))
@@ -155,6 +161,14 @@ class LinearMaster:
         return (
             np.abs(np.asarray(ray)[self._first_cut :]) * self._factors * self._model.is_constraint
         )
+
+    def _constraints_clash(self) -> bool:
+        """Steep cuts of the objective can make HiGHS see a clash, so it looks again without."""
+        model = self._model
+        bare = Model(replace(model.domain, cost=np.zeros(model.size)), 0)
+        bare.add(model.cuts().chosen(model.is_constraint))
+        second = LinearMaster(bare, self._tolerance, self._monitor).solve(1.0)
+        return second.status is Status.INFEASIBLE
 
     def _program(self, unit: float) -> LinearProgram:
         return epigraph(self._model, unit)
@@ -191,6 +205,7 @@ class LinearMaster:
             program,
             self._monitor if self._watched else None,
             presolve="off",
+            ipm_iteration_limit=200,
             small_matrix_value=1e-12,
             primal_feasibility_tolerance=self._slack,
             dual_feasibility_tolerance=self._flatness,
