@@ -151,7 +151,7 @@ class _Scaled:
             scaled_rows(rows[order], signs).tocsc(),
             np.where(signs > 0, self.upper[order], -self.lower[order]),
             [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(order) - len(equal))],
-            _interior_point_settings(),
+            clarabel_settings(tol_feas=1e-10),
         )
         if (monitor := self.monitor) is not None:
             solver.set_termination_callback(lambda _: monitor.should_stop())
@@ -172,9 +172,11 @@ _CLARABEL_STATUSES = {
 }
 
 
-def _interior_point_settings() -> Any:
+def clarabel_settings(**chosen: Any) -> Any:
+    """Silent and on one thread. `chosen` are Clarabel's own."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.tol_feas = 1e-10
+    for name, value in chosen.items():
+        setattr(settings, name, value)
     return settings
