@@ -210,29 +210,3 @@ class LinearMaster:
             primal_feasibility_tolerance=self._slack,
             dual_feasibility_tolerance=self._flatness,
         )
-
-
-class RayMaster(LinearMaster):
-    """The model's slopes alone. They give a bounded LP; HiGHS often fails on unbounded ones."""
-
-    def steepest_ray(self, unit: float) -> Floats | None:
-        """The direction in the unit cube along which the model falls fastest, if any."""
-        domain = self._model.domain
-        cube = _homogeneous(domain.lower, -1.0), _homogeneous(domain.upper, 1.0)
-        if not (cube[0].any() or cube[1].any()):
-            return None
-        lowest = self.solve(unit, cube)
-        return lowest.x if lowest.value < -1e-9 * self._unit else None
-
-    def _program(self, unit: float) -> LinearProgram:
-        program = epigraph(self._model, unit)
-        lower = _homogeneous(program.row_lower, -math.inf)
-        upper = _homogeneous(program.row_upper, math.inf)
-        return replace(program, row_lower=lower, row_upper=upper, offset=0.0)
-
-    def _limits(self, upper: Floats) -> Floats:
-        return np.zeros(len(upper))
-
-
-def _homogeneous(limits: Floats, otherwise: float) -> Floats:
-    return np.where(np.isfinite(limits), 0.0, otherwise)

@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from solvers.bundle.ending import RUNAWAY, STALLED, STOPPED, Ended
-from solvers.bundle.linear_master import SCALED_OBJECTIVE, LinearMaster, Lowest, RayMaster
+from solvers.bundle.linear_master import SCALED_OBJECTIVE, LinearMaster, Lowest
 from solvers.bundle.model import Model
 from solvers.bundle.oracle import Answer
 from solvers.bundle.problem import Options, Problem, Weight
 from solvers.bundle.quadratic_master import QuadraticMaster
+from solvers.bundle.rays import RayMaster, ray_towards
 from solvers.bundle.trial import Trial, is_wild, pulled_inside
 from solvers.core.arrays import Floats, Indices
 from solvers.core.errors import SolverError
@@ -127,6 +128,8 @@ class Run:
         self.check_limits()
         if self.calls and not np.abs(x).max() < _FARTHEST:
             self._follow_rays(10 * self.model.size)
+            if (heading := ray_towards(self.domain, x)) is not None:
+                self._try_ray(heading)
             raise Ended(RUNAWAY)
         target = math.inf if self.idle_calls else self.target(x) if target is None else target
         linear = self.model.linear(x)
@@ -218,19 +221,21 @@ class Run:
 
     def _follow_rays(self, most: int) -> None:
         """Asks for the true slope along the model's rays: a proof, or cuts that remove them."""
+        for _ in range(most if self.problem.recession else 0):
+            if (ray := self.model_ray()) is None or not self._try_ray(ray):
+                return
+
+    def _try_ray(self, ray: Floats) -> bool:
+        """Ends the run if the objective falls for ever along it. True if it brought new cuts."""
         if self.problem.recession is None or not self.best.feasible:
-            return
-        for _ in range(most):
-            if (ray := self.model_ray()) is None:
-                return
-            answer = self._checked(self.problem.recession(ray))
-            linear = float(self.domain.cost @ ray)
-            scale = float(np.abs(self.domain.cost) @ np.abs(ray)) + self.steepness(self.best.x)
-            if answer.violation <= 0 and linear + answer.value < -1e-9 * scale:
-                self.ray = ray
-                raise Ended("the objective falls without end along a ray", Outcome.UNBOUNDED)
-            if not self.model.add(answer.cuts):
-                return
+            return False
+        answer = self._checked(self.problem.recession(ray))
+        linear = float(self.domain.cost @ ray)
+        scale = float(np.abs(self.domain.cost) @ np.abs(ray)) + self.steepness(self.best.x)
+        if answer.violation <= 0 and linear + answer.value < -1e-9 * scale:
+            self.ray = ray
+            raise Ended("the objective falls without end along a ray", Outcome.UNBOUNDED)
+        return self.model.add(answer.cuts) > 0
 
     def _keep_proof(self, weights: Floats) -> None:
         self.weights = self.model.labelled(weights)
