@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.bundle.centre import DESCENT_SHARE, Centre
 from solvers.bundle.level import fallback
+from solvers.bundle.proximal import stretch
 from solvers.bundle.run import Run
 
 DEPTH_SHARE = 0.5
@@ -17,8 +18,9 @@ def doubly_stabilized(run: Run) -> None:
     """x_(k+1) minimizes model(x) + |x - centre|^2 / (2 t) over {model <= level} (1.2.7).
 
     A descent step multiplies t by 1 + the level's multiplier, which is the t that would have
-    given the same point with no level. A null step shortens t if the level was idle, and raises
-    a binding level if the step ended well above the centre.
+    given the same point with no level, or by the proximal method's factor if that is more. A null
+    step shortens t if the level was idle, and raises a binding level if the step ended well above
+    the centre.
     """
     centre = Centre(run)
     t = run.first_step() / run.steepness(centre.x)
@@ -42,7 +44,7 @@ def doubly_stabilized(run: Run) -> None:
         predicted = centre.predicted_decrease(step.x)
         ratio = centre.try_point(step.x)
         if ratio >= DESCENT_SHARE:
-            t *= 1 + step.level_price
+            t *= max(1 + step.level_price, stretch(ratio))
             reach = max(reach, 4 * length)
             if ratio >= 0.5:
                 depth = 2 * predicted

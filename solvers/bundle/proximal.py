@@ -29,6 +29,14 @@ def proximal(run: Run) -> None:
             stride.lengthen()
 
 
+def stretch(ratio: float) -> float:
+    """Where a parabola along the last step is least, in lengths of that step, up to 10.
+
+    `ratio` is the actual over the predicted decrease.
+    """
+    return 1 / (2 * max(1 - ratio, 0.05))
+
+
 class Stride:
     """The parameter t, set by Kiwiel's safeguarded quadratic interpolation."""
 
@@ -44,9 +52,8 @@ class Stride:
         return self._lengthened > 20
 
     def update(self, ratio: float) -> None:
-        """`ratio` is the actual over the predicted decrease."""
         self._lengthened = 0
-        interpolated = self.t / (2 * max(1 - ratio, 0.05))
+        interpolated = self.t * stretch(ratio)
         if ratio >= DESCENT_SHARE:
             self._streak, self._least = max(self._streak + 1, 1), 0.0
             if ratio >= 0.5:
