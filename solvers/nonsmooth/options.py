@@ -10,10 +10,12 @@ from solvers import bundle
 from solvers.bundle.distances import Distance
 from solvers.core.errors import InputError, quoted, unknown_name
 from solvers.dc import DC_METHODS
+from solvers.nonsmooth.conic_form import has_conic_form, terms_in_cones
+from solvers.nonsmooth.interior_point import INTERIOR_POINT
 from solvers.nonsmooth.model import Model
 
 METHODS_BY_CLASS = {
-    "convex": bundle.METHODS,
+    "convex": (*bundle.METHODS, INTERIOR_POINT),
     "mixed-integer convex": bundle.INTEGER_METHODS,
     "difference-of-convex": DC_METHODS,
 }
@@ -24,6 +26,10 @@ AUTOMATIC = {
 }
 METHODS = ("auto", *dict.fromkeys(name for names in METHODS_BY_CLASS.values() for name in names))
 DISTANCES = ("euclidean", "mahalanobis", "kullback_leibler")
+_FEW_VARIABLES = 20
+_TERMS_A_VARIABLE = 20
+"""A bundle method's work grows fast with the variables, but hardly with the data. It is the
+faster from about this much data up."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +62,9 @@ def choose_method(model: Model, options: Options) -> tuple[str, str]:
         choices = ", ".join(map(quoted, fitting))
         message = f"{quoted(method)} cannot serve a {model.category} model; use {choices}"
         raise InputError(message, parameter="method")
+    if method == INTERIOR_POINT and not _suits_interior_point(model):
+        message = f"{quoted(method)} serves neither 'prefer' nor the penalty functions; use 'level'"
+        raise InputError(message, parameter="method")
     if setup(model, options) is not None and method != "target_radius":
         raise InputError("only the method 'target_radius' takes a distance", parameter="distance")
     return method, reason
@@ -65,9 +74,18 @@ def _is_plain(model: Model) -> bool:
     return model.category == "convex" and model.preference is None
 
 
+def _suits_interior_point(model: Model) -> bool:
+    return _is_plain(model) and has_conic_form(model)
+
+
 def _automatic(model: Model, options: Options) -> tuple[str, str]:
     if model.category == "convex" and options.distance != "euclidean":
         return "target_radius", "because a distance is given"
+    is_wide = (
+        model.size > _FEW_VARIABLES and terms_in_cones(model) <= _TERMS_A_VARIABLE * model.size
+    )
+    if is_wide and options.max_cuts is None and _suits_interior_point(model):
+        return INTERIOR_POINT, "because the model is convex, with many variables for its data"
     return AUTOMATIC[model.category], f"because the model is {model.category}"
 
 

@@ -14,8 +14,9 @@ from solvers.core.monitor import Monitor
 from solvers.core.result import Outcome, Result, finite
 from solvers.dc import DC_METHODS, DcOptions, minimize_dc
 from solvers.nonsmooth.feasibility import conflict, interior_start, is_infeasible
+from solvers.nonsmooth.interior_point import INTERIOR_POINT, interior_point
 from solvers.nonsmooth.model import Model
-from solvers.nonsmooth.options import Options, choose_method, setup
+from solvers.nonsmooth.options import AUTOMATIC, Options, choose_method, setup
 from solvers.nonsmooth.oracles import ConvexOracle, Preference, as_quadratic, dc_problem
 
 AUTOMATIC_STARTS = 4
@@ -34,15 +35,30 @@ def solve(
     method, reason = choose_method(model, options)
     monitor.log(f"method: {method}, {reason}")
     signed = monitor.child(sign=model.sign)
-    start = interior_start(model, signed)
-    run = _solve_dc if method in DC_METHODS else _solve_convex
-    result = run(model, start, method, options, signed)
+    if method == INTERIOR_POINT:
+        result = _solve_conic(model, options, signed)
+    else:
+        run = _solve_dc if method in DC_METHODS else _solve_convex
+        result = run(model, interior_start(model, signed), method, options, signed)
     result.details["class"] = model.category
     if result.outcome is Outcome.INFEASIBLE:
         result.details["conflict"] = conflict(model, monitor)
     if result.x is not None:
         _describe_point(model, result, result.x)
     return monitor.finish(result)
+
+
+def _solve_conic(model: Model, options: Options, monitor: Monitor) -> NonsmoothResult:
+    """Where the interior-point method ends without a proof, `auto` goes on by a bundle method."""
+    found = interior_point(model, options.tolerance, monitor)
+    if not found.converged and options.method == "auto" and not monitor.should_stop():
+        method = AUTOMATIC[model.category]
+        monitor.log(f"method: {method}, because {found.reason}")
+        start = interior_start(model, monitor) if found.x is None else found.x
+        return _solve_convex(model, start, method, options, monitor)
+    if found.x is None and is_infeasible(model, monitor):
+        return NonsmoothResult(outcome=Outcome.INFEASIBLE, method=found.method)
+    return _convex_result(model, found, monitor)
 
 
 def _solve_convex(
@@ -66,11 +82,14 @@ def _solve_convex(
     settings = bundle.Options(
         options.tolerance, max_cuts=options.max_cuts, distance=setup(model, options)
     )
-    found = bundle.minimize(problem, method, settings, monitor)
+    return _convex_result(model, bundle.minimize(problem, method, settings, monitor), monitor)
+
+
+def _convex_result(model: Model, found: bundle.Solution, monitor: Monitor) -> NonsmoothResult:
     _explain(found.outcome, found.reason, found.iterations, monitor)
     result = NonsmoothResult(
         outcome=found.outcome,
-        method=method,
+        method=found.method,
         bound=finite(model.sign * found.bound),
         iterations=found.iterations,
         x=found.x,
@@ -123,8 +142,8 @@ def _solve_dc(
     )
 
 
-def _explain(outcome: Outcome, reason: str, calls: int, monitor: Monitor) -> None:
-    monitor.log(f"{reason}, after {calls} oracle calls")
+def _explain(outcome: Outcome, reason: str, iterations: int, monitor: Monitor) -> None:
+    monitor.log(f"{reason}, after {iterations} iterations")
     if outcome in (Outcome.FEASIBLE, Outcome.UNKNOWN) and not monitor.should_stop():
         monitor.warn(reason)
 

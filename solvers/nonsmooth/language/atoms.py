@@ -80,13 +80,13 @@ class Kink(Atom):
     def __init__(self, left: float, argument: Expression, *, hidden: bool = False) -> None:
         """`hidden` marks a kink that the function around it smooths away."""
         super().__init__(argument.size, argument)
-        self._left, self._hidden = left, hidden
+        self.left, self._hidden = left, hidden
 
     def at(self, inputs: Sequence[Floats], cap: float, pieces: Mapping[int, int]) -> Local:
         u = inputs[0]
-        value, slope = (np.abs(u), np.sign(u)) if self._left else (np.maximum(u, 0), 1.0 * (u > 0))
+        value, slope = (np.abs(u), np.sign(u)) if self.left else (np.maximum(u, 0), 1.0 * (u > 0))
         for entry, piece in pieces.items():
-            slope[entry] = 1.0 if piece else self._left
+            slope[entry] = 1.0 if piece else self.left
             value[entry] = slope[entry] * u[entry]
         return Local(value, [slope])
 

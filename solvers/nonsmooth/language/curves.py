@@ -21,6 +21,7 @@ class Curve:
     limits: The least and the greatest value.
     gentle: For a cap, the interval where the slope is at most that steep.
     one_sided: Whether it is defined only from zero up.
+    exponent: The p of a `power_curve`.
     """
 
     value: Callable[[Floats], Floats]
@@ -29,9 +30,10 @@ class Curve:
     limits: tuple[float, float] = (0.0, INF)
     gentle: Callable[[float], tuple[float, float]] | None = None
     one_sided: bool = False
+    exponent: float | None = None
 
 
-SQUARE = Curve(np.square, lambda u: 2 * u)
+SQUARE = Curve(np.square, lambda u: 2 * u, exponent=2)
 EXP = Curve(np.exp, np.exp, (0.0, INF), gentle=lambda cap: (-INF, math.log(cap)))
 MINUS_LOG = Curve(
     lambda u: -np.log(np.maximum(u, 0)),
@@ -56,6 +58,7 @@ def power_curve(p: float) -> Curve:
             lambda u: np.abs(u) ** p,
             lambda u: p * np.sign(u) * np.abs(u) ** (p - 1),
             gentle=(lambda cap: (-edge(cap), edge(cap))) if p > 2 else None,
+            exponent=p,
         )
     sign = -1.0 if p > 0 else 1.0
     return Curve(
@@ -65,6 +68,7 @@ def power_curve(p: float) -> Curve:
         (-INF, 0.0) if p > 0 else (0.0, INF),
         lambda cap: (edge(cap), INF),
         one_sided=True,
+        exponent=p,
     )
 
 

@@ -57,7 +57,7 @@ def assert_optimal(result, optimum):
     assert result.bound == pytest.approx(optimum, abs=slack)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", METHODS_BY_CLASS["convex"])
 @pytest.mark.parametrize(("objective", "constraints"), CONVEX)
 def test_convex_models(method, objective, constraints):
     result = solved(built(objective, constraints), method)
@@ -171,6 +171,7 @@ def test_an_infeasible_model_names_its_conflict(objective, constraints, clash):
         ("square(x[0] - t) - t", Outcome.UNBOUNDED),
         ("sum_squares(x - 1) + t", Outcome.UNBOUNDED),
         ("exp(-t) - t", Outcome.UNBOUNDED),
+        ("norm(x, 1) - 2 * x[0]", Outcome.UNBOUNDED),
         ("-abs(t)", Outcome.UNBOUNDED),
         ("log(t)", Outcome.UNBOUNDED),
         ("-log(t)", Outcome.FEASIBLE),
@@ -197,6 +198,7 @@ def test_the_setups_of_the_target_radius_method(options):
     [
         ("-abs(t)", {"method": "level"}, "cannot serve a difference-of-convex model"),
         ("abs(t)", {"method": "outer_approximation"}, "cannot serve a convex model"),
+        ("abs(t) + 0 * log_penalty(t, 1)", {"method": "interior_point"}, "nor the penalty"),
         ("abs(t)", {"distance": "kullback_leibler"}, "cannot be negative"),
         ("abs(t)", {"distance": "mahalanobis", "metric": "P"}, "positive definite"),
         ("abs(t)", {"metric": "P"}, "goes with the distance"),
@@ -214,6 +216,8 @@ def test_public_cases_by_every_method_of_their_class(cases):
         for method in METHODS_BY_CLASS[model.category] if model.is_convex else ["auto"]:
             if model.size >= 10 and method in ("kelley", "trust_region"):
                 continue  # Hundreds of iterations; the smaller models cover them.
+            if model.preference and method == "interior_point":
+                continue
             result, optimum = solved(model, method), entry["objective"]
             assert result.outcome is (Outcome.OPTIMAL if model.is_convex else Outcome.LOCAL)
             assert result.objective == pytest.approx(optimum, abs=1e-5 * max(1, abs(optimum)))
