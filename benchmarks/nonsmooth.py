@@ -28,7 +28,7 @@ from solvers.core.arrays import Floats
 from solvers.nonsmooth import Options, read_model, solve
 
 TOLERANCE = 1e-5
-MOST_SECONDS = 8
+MOST_CALLS = 3000
 MOST_CHEAP_CALLS = 20_000
 BUNDLE = ("level", "proximal", "doubly_stabilized", "target_radius", "trust_region", "kelley")
 SCIPY = ("BFGS", "L-BFGS-B", "CG", "SLSQP")
@@ -63,7 +63,7 @@ class Counter:
 
 
 def by_bundle(case: Case, method: str) -> Effort:
-    counter, options = Counter(case, halts=False), {"time_limit": MOST_SECONDS}
+    counter, options = Counter(case, halts=False), {"maxiter": MOST_CALLS}
     found = solvers.minimize(counter, case.start, method=method, tol=TOLERANCE, options=options)
     if found.bound is not None and found.bound > case.optimum + 1e-7 * max(1, abs(case.optimum)):
         raise AssertionError(f"{method} on {case.name}: the bound {found.bound} is false")

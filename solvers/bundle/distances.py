@@ -53,6 +53,9 @@ class Quadratic:
     matrix: Floats | None = None
     dual_norm: ClassVar[float] = 2
 
+    def __post_init__(self) -> None:
+        _store_as_arrays(self, "centre", "matrix")
+
     def value(self, x: Floats) -> float:
         return float((x - self.centre) @ self.gradient(x)) / 2
 
@@ -78,6 +81,9 @@ class KullbackLeibler:
     shift: float = 1e-2
     dual_norm: ClassVar[float] = np.inf
 
+    def __post_init__(self) -> None:
+        _store_as_arrays(self, "centre")
+
     def value(self, x: Floats) -> float:
         return float(self._shifted(x) @ self.gradient(x) - np.sum(x - self.centre))
 
@@ -92,3 +98,10 @@ class KullbackLeibler:
 
     def _shifted(self, x: Floats) -> Floats:
         return x + self.shift / len(x)
+
+
+def _store_as_arrays(distance: object, *names: str) -> None:
+    """Users of `solvers.minimize` may pass lists."""
+    for name in names:
+        if (value := getattr(distance, name)) is not None:
+            object.__setattr__(distance, name, np.asarray(value, dtype=float))

@@ -74,6 +74,8 @@ def _limits(size: int, bounds: Any) -> tuple[Any, Any]:
         upper = [math.inf if high is None else high for _, high in bounds]
     if len(lower) not in (1, size):
         raise InputError(f"there are {len(lower)} bounds for the {size} entries of x0")
+    if np.isnan(np.asarray([*lower, *upper], dtype=float)).any():
+        raise InputError("a bound is not a number; None or inf stands for no limit")
     return lower, upper
 
 

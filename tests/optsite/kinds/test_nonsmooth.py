@@ -8,7 +8,7 @@ from optsite.kinds.base.run import check, run
 from optsite.kinds.nonsmooth import KIND
 from optsite.kinds.nonsmooth.parameters import Method
 from solvers.core import InputError, InputFile
-from solvers.nonsmooth import METHODS
+from solvers.nonsmooth.options import METHODS
 
 
 def typed(**changes):

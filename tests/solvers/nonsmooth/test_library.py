@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import solvers
-from solvers.bundle import METHODS, Noise, Quadratic
+from solvers import Noise, Quadratic
+from solvers.bundle import METHODS
 from solvers.core import InputError
 
 POINT = np.array([3.0, -2.0, 0.4])
@@ -56,6 +57,44 @@ def test_an_oracle_that_overflows_or_has_a_hidden_domain(method):
     assert found.fun == pytest.approx(1 + (1 + np.log(900)) / 900, abs=2e-6)
 
 
+def test_a_call_written_for_scipy():
+    value, slope = (lambda x, p: distance(x, p)[0]), (lambda x, p: distance(x, p)[1])
+    found = solvers.minimize(value, np.zeros(3), (POINT,), None, slope, tol=None)
+    assert found.x == pytest.approx(POINT, abs=1e-5)
+
+
+def test_a_constraint_that_overflows():
+    wall = NonlinearConstraint(
+        lambda x: np.exp(900 * x), -np.inf, 2, jac=lambda x: 900 * np.exp(900 * x)
+    )
+    with np.errstate(all="ignore"):
+        found = solvers.minimize(lambda x: (-x[0], [-1]), [-0.01], constraints=wall)
+    assert (found.outcome, found.fun) == ("optimal", pytest.approx(-np.log(2) / 900, abs=2e-6))
+
+
+@pytest.mark.parametrize("method", ["auto", "level", "dc_bundle"])
+@pytest.mark.parametrize(
+    "oracle",
+    [
+        lambda x: (np.sqrt(1 + np.abs(x)).sum(), np.sign(x) / np.sqrt(1 + np.abs(x)) / 2),
+        lambda x: (distance(x)[0], -distance(x)[1]),
+        lambda x: (distance(x)[0], 3 * distance(x)[1]),
+    ],
+    ids=["not convex", "wrong sign", "wrong size"],
+)
+def test_answers_that_contradict_convexity_prove_nothing(oracle, method):
+    found = solvers.minimize(oracle, [5, 5, 5], method=method, bounds=Bounds(-9, 9))
+    assert (found.success, found.outcome, found.bound) == (False, "feasible", None)
+    assert "the function is not convex, or its subgradient is wrong" in found.message
+
+
+def test_a_constraint_that_is_not_convex_proves_nothing():
+    outside = NonlinearConstraint(lambda x: x @ x, 16, np.inf, jac=lambda x: 2 * x)
+    found = solvers.minimize(distance, [1, 1, 1], constraints=outside, bounds=Bounds(-9, 9))
+    assert (found.outcome, found.bound) == ("feasible", None)
+    assert "a constraint is not convex" in found.message
+
+
 def test_integers_and_components():
     def parts(x):
         return np.abs(x - POINT), np.diag(np.sign(x - POINT))
@@ -75,7 +114,9 @@ def test_a_difference_of_convex_functions():
 def test_noise_and_preference_reach_the_methods():
     assert solvers.minimize(distance, np.zeros(3), options={"noise": Noise()}).outcome == "feasible"
     flat = solvers.minimize(
-        lambda x: (abs(x[0]), [np.sign(x[0]), 0]), [1, 1], options={"prefer": Quadratic(POINT[:2])}
+        lambda x: (abs(x[0]), [np.sign(x[0]), 0]),
+        [1, 1],
+        options={"prefer": Quadratic([3, -2], [1, 4])},
     )
     assert flat.x == pytest.approx([0, -2], abs=1e-5)
 
@@ -104,6 +145,10 @@ def test_both_forms_of_callback_and_a_stop():
         (distance, {"options": {"maxiters": 3}}, "did you mean 'maxiter'"),
         (distance, {"options": {"starts": 3}}, "takes no option 'starts'"),
         (distance, {"bounds": [(0, 1)] * 2}, "2 bounds"),
+        (distance, {"bounds": [(0, np.nan)] * 3}, "not a number"),
+        (distance, {"jac": "2-point"}, "no valid cut"),
+        (distance, {"tol": 0}, "tol must be a positive number"),
+        (distance, {"options": {"components": 1.5}}, "positive whole number"),
         (distance, {"constraints": {"type": "ineq", "fun": sum}}, "needs jac"),
         (distance, {"constraints": {"type": "eq", "fun": sum, "jac": sum}}, "LinearConstraint"),
         (distance, {"subtract": distance, "method": "level"}, "with subtract"),
