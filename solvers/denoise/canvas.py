@@ -145,7 +145,7 @@ def _scale(pixels: Pixels) -> tuple[float, float, bool]:
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
         return 0.0, float(np.iinfo(pixels.dtype).max), True
     stride = max(1, round((pixels.size / _SAMPLED_VALUES) ** 0.5))
-    values = np.ma.compressed(pixels[::stride, ::stride]).astype(np.float64)
+    values: Floats = np.ma.compressed(pixels[::stride, ::stride]).astype(np.float64)
     values = np.sort(values[np.abs(values) < 1e38])
     if pixels.dtype.kind == "f":
         values = _without_marks(values)

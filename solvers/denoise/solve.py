@@ -46,13 +46,13 @@ def denoise(
 
     NaN, infinities and the masked values of a masked array count as missing, and stay as they are.
     """
-    options, monitor, given = options or Options(), monitor or Monitor(), np.asarray(pixels)
+    options, monitor = options or Options(), monitor or Monitor()
+    given = pixels if isinstance(pixels, np.ma.MaskedArray) else np.asarray(pixels)
     if given.ndim not in (2, 3) or not given.size or given.dtype.kind not in "uif":
         raise InputError("a picture is an array of numbers by row, column and, if any, channel")
     if given.ndim == 3 and given.shape[2] > MOST_CHANNELS:
         raise InputError(f"a picture has at most {MOST_CHANNELS} channels, on its last axis")
-    masked = isinstance(pixels, np.ma.MaskedArray)
-    canvas = Canvas(np.atleast_3d(pixels if masked else given))
+    canvas = Canvas(np.atleast_3d(given))
     noise = estimate_noise(canvas, options.sigma, rough=leave_no_choice(options))
     monitor.log(
         f"the noise is {noise.sigma:.3g} on a scale of 0 to 1" if noise else "no noise found"
@@ -62,8 +62,8 @@ def denoise(
     else:
         result = _apply(choose_recipe(canvas, noise, options, monitor), canvas, options, monitor)
     result.pixels = result.pixels.reshape(given.shape)
-    if masked:
-        result.pixels = np.ma.MaskedArray(result.pixels, np.ma.getmaskarray(pixels).copy())
+    if isinstance(given, np.ma.MaskedArray):
+        result.pixels = np.ma.MaskedArray(result.pixels, np.ma.getmaskarray(given).copy())
     result.details = {**_describe(noise), **result.details}
     result.seconds, result.warnings = monitor.seconds, list(monitor.warnings)
     return result
