@@ -17,6 +17,7 @@ SECONDS_BETWEEN_BEATS = 0.4
 MOST_POINTS = 400
 LOG_LINES = 200
 LONGEST_LOG_LINE = 500
+_FIRST_LOG_LINES = 5000
 
 
 class LiveRecord:
@@ -28,6 +29,8 @@ class LiveRecord:
         self._points: list[dict[str, Any]] = []
         self._seen, self._stride = 0, 1
         self._lines: deque[str] = deque(maxlen=LOG_LINES)
+        self._first_lines: list[str] = []
+        self._skipped_lines = 0
 
     def add_progress(self, progress: dict[str, Any]) -> None:
         """Keeps every n-th point, and doubles n whenever there are too many."""
@@ -41,7 +44,18 @@ class LiveRecord:
 
     def add_line(self, line: str) -> None:
         with self._lock:
+            if len(self._lines) == LOG_LINES:
+                if len(self._first_lines) < _FIRST_LOG_LINES:
+                    self._first_lines.append(self._lines[0])
+                else:
+                    self._skipped_lines += 1
             self._lines.append(line[:LONGEST_LOG_LINE])
+
+    def log(self) -> str:
+        """All of it, or of a very long one both ends."""
+        with self._lock:
+            gap = [f"… {self._skipped_lines:,} lines are left out"] if self._skipped_lines else []
+            return "\n".join([*self._first_lines, *gap, *self._lines, ""])
 
     def fields(self) -> dict[str, Any]:
         """As the job's row holds them."""

@@ -22,6 +22,7 @@ from optsite.jobs.process.channel import Message
 from optsite.jobs.process.launcher import Launcher, LaunchError, SolveError, SolverProcess
 from optsite.kinds.base.exports import csv_bytes
 from optsite.kinds.base.report import Artifact
+from optsite.kinds.base.wording import number
 from solvers.core import InputFile
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ class Supervisor:
             logger.info("job let go", extra=self.log_fields)
         except LaunchError as error:
             attempts.hand_back(attempts.held(self.job), lost_because=str(error))
-            logger.exception("job not started", extra=self.log_fields)
+            logger.exception("job lost its process", extra=self.log_fields)
         finally:
             self.heartbeat.close()
 
@@ -113,15 +114,21 @@ class Supervisor:
         code, moment = "time_limit", f"its time limit of {time_limit:g} s"
         if self.asked_to_stop:
             code, moment = "cancelled", "the cancel"
-        late = f"{settings.STOP_GRACE_SECONDS:g} s"
-        return error_json(code, f"the solver had not stopped {late} after {moment}, and was ended")
+        message = (
+            f"the solver had not stopped {settings.STOP_GRACE_SECONDS:g} s after {moment}, and "
+            "had to be ended, so its best point is lost. The log and the progress are kept"
+        )
+        last = self.record.fields()["progress"] or {}
+        if last.get("objective") is not None:
+            bound = "" if last["bound"] is None else f", with a bound of {number(last['bound'])}"
+            message += f": it had reached an objective of {number(last['objective'])}{bound}"
+        return error_json(code, message)
 
     def _fail(self, error: dict[str, Any]) -> None:
         """Keeps what the solver had reported, if the storage takes it."""
         self.record.add_line(f"error: {error['message']}")
-        fields = self.record.fields()
-        left = [Artifact("log.txt", "\n".join([*fields["log_tail"], ""]).encode(errors="replace"))]
-        if history := fields["history"]:
+        left = [Artifact("log.txt", self.record.log().encode(errors="replace"))]
+        if history := self.record.fields()["history"]:
             table = csv_bytes(list(history[0]), (list(point.values()) for point in history))
             left.append(Artifact("convergence.csv", table))
         try:
@@ -131,9 +138,8 @@ class Supervisor:
         self._end(Status.CANCELLED if self.asked_to_stop else Status.FAILED, stored, error=error)
 
     def _store(self, artifacts: list[Artifact]) -> list[files.Entry]:
-        entries = files.store(
-            self._folder(), [InputFile(each.name, each.data) for each in artifacts]
-        )
+        sources = [InputFile(each.name, each.data) for each in artifacts]
+        entries = self._with_database(lambda: files.store(self._folder(), sources))
         return [
             entry | {"media_type": artifact.media_type}
             for entry, artifact in zip(entries, artifacts, strict=True)
@@ -143,12 +149,7 @@ class Supervisor:
         size = self.job.stored_bytes + sum(entry["size"] for entry in artifacts)
         fields |= self.record.fields() | {"artifacts": artifacts, "stored_bytes": size}
         now = timezone.now()
-        # An answer is worth keeping for as long as the database is away.
-        if self._retry(
-            lambda: attempts.finish(self.job, now, status=status, **fields),
-            _DATABASE_AWAY,
-            math.inf,
-        ):
+        if self._with_database(lambda: attempts.finish(self.job, now, status=status, **fields)):
             logger.info("job %s", status.value, extra=self.log_fields)
         else:
             still_exists = Job.objects.filter(pk=self.job.pk).exists()
@@ -159,6 +160,10 @@ class Supervisor:
 
     def _with_storage(self, action: Callable[[], T]) -> T:
         return self._retry(action, (UnavailableError,), settings.STOP_GRACE_SECONDS)
+
+    def _with_database(self, action: Callable[[], T]) -> T:
+        """An answer is worth keeping for as long as the database is away."""
+        return self._retry(action, _DATABASE_AWAY, math.inf)
 
     def _retry(
         self, action: Callable[[], T], faults: tuple[type[Exception], ...], seconds: float

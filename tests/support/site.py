@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 import pytest
 
 from tests.support.backends import BACKENDS, backend_variables
@@ -17,6 +18,13 @@ from tests.support.jobs import KNOWS_TOYS
 
 COMMAND = [sys.executable, "-m", "optsite"]
 ENDED = ("succeeded", "failed", "cancelled")
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def eventually(probe, seconds=90):

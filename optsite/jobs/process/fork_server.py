@@ -7,6 +7,7 @@ a parent can do that without a risk of hitting a reused process id.
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import importlib
 import os
@@ -19,6 +20,8 @@ from multiprocessing.connection import wait
 from typing import Any, NoReturn
 
 from optsite.jobs.process.channel import CLOSED, Channel
+
+_PR_SET_PDEATHSIG = 1
 
 
 def command(role: str, channel: Channel) -> list[str]:
@@ -77,6 +80,10 @@ def _serve_solvers(control: Channel) -> None:
 def _solve(channel: Channel) -> None:
     from optsite.jobs.process.solver import answer_request
 
+    # A solver ends itself when its socket closes, but cannot while compiled code holds the
+    # interpreter's lock. If its server were killed then, nothing would ever stop it.
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     answer_request(channel)
 
 
@@ -122,7 +129,15 @@ class _Server:
                     lifeline.close()
 
     def _start(self, channel: Channel, lifeline: Channel) -> None:
-        if pid := os.fork():
+        try:
+            pid = os.fork()
+        except OSError:
+            # Out of memory or processes. Only this request fails, not the children at work.
+            traceback.print_exc()
+            channel.close()
+            lifeline.close()
+            return
+        if pid:
             channel.close()
             self.lifelines[pid] = lifeline
             with suppress(*CLOSED):

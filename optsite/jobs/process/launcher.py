@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_LOOKS = 0.05
 
 
 class LaunchError(Exception):
-    """No solver process could be started, which says nothing about the job."""
+    """No solver process could be started, or its server died. That says nothing about the job."""
 
 
 class SolveError(Exception):
@@ -76,7 +76,10 @@ class SolverProcess(_Child):
             self.channel.send("stop")
 
     def receive(self) -> Message:
-        """The next message, or one of type "quiet" after a moment. Raises SolveError."""
+        """The next message, or one of type "quiet" after a moment.
+
+        Raises SolveError, or LaunchError.
+        """
         self._check_memory()
         try:
             if not self.channel.readable(_SECONDS_BETWEEN_LOOKS):
@@ -103,10 +106,12 @@ class SolverProcess(_Child):
         code = None
         with suppress(*CLOSED):
             code = self.lifeline.receive()["code"] if self.lifeline.readable(5) else None
+        if code is None:
+            raise LaunchError("the solver's process was lost with the server that started it")
         if code == -signal.SIGKILL:
             message = "the system killed the solver, most likely because memory ran out"
             return error_json("out_of_memory", message)
-        how = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
+        how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
         return error_json("crashed", f"the solver's process ended with no answer ({how})")
 
 

@@ -20,15 +20,16 @@ from solvers.core.threads import thread_budget
 
 _ITERATIONS_ALL_SENT = 200
 _SECONDS_BETWEEN_REPORTS = 0.02
+_SECONDS_BETWEEN_FLUSHES = 0.1
 
 
 def answer_request(channel: Channel) -> None:
     request = channel.receive()
-    stop_request = threading.Event()
-    threading.Thread(target=_listen, args=(channel, stop_request), daemon=True).start()
+    stop_request, reporter = threading.Event(), _Reporter(channel)
+    threading.Thread(target=_listen, args=(channel, stop_request, reporter), daemon=True).start()
     try:
         _take_resources(request["threads"])
-        _answer(request, channel, stop_request)
+        _answer(request, channel, stop_request, reporter)
     except InputError as error:
         channel.send("error", error=error.as_json())
     except SolverError as error:
@@ -41,11 +42,13 @@ def answer_request(channel: Channel) -> None:
         channel.send("error", error=error_json("internal", message), trace=traceback.format_exc())
 
 
-def _listen(channel: Channel, stop_request: threading.Event) -> None:
+def _listen(channel: Channel, stop_request: threading.Event, reporter: _Reporter) -> None:
     """Any message asks for a stop. Once the supervisor is gone, no one wants the answer."""
     with suppress(*CLOSED):
-        while channel.receive():
-            stop_request.set()
+        while True:
+            if channel.readable(_SECONDS_BETWEEN_FLUSHES) and channel.receive():
+                stop_request.set()
+            reporter.flush()
     os._exit(1)
 
 
@@ -58,7 +61,9 @@ def _take_resources(threads: int) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
-def _answer(request: Message, channel: Channel, stop_request: threading.Event) -> None:
+def _answer(
+    request: Message, channel: Channel, stop_request: threading.Event, reporter: _Reporter
+) -> None:
     kind = get_kind(request["kind"])
     params = kind.parameters.parse(request["params"])
     files = [InputFile(*file) for file in zip(request["names"], request["blobs"], strict=True)]
@@ -67,14 +72,17 @@ def _answer(request: Message, channel: Channel, stop_request: threading.Event) -
     if request["type"] == "check":
         channel.send("checked", found=check(kind, files, params))
         return
-    answer = run(
-        kind,
-        files,
-        params,
-        on_progress=_Reporter(channel),
-        on_log=lambda line: channel.send("log", line=line),
-        stop_request=stop_request,
-    )
+    try:
+        answer = run(
+            kind,
+            files,
+            params,
+            on_progress=reporter,
+            on_log=lambda line: channel.send("log", line=line),
+            stop_request=stop_request,
+        )
+    finally:
+        reporter.flush()
     channel.send(
         "answer",
         [artifact.data for artifact in answer.artifacts],
@@ -88,10 +96,20 @@ class _Reporter:
     """Sends progress, but not so often that a solver with tiny iterations is slowed."""
 
     def __init__(self, channel: Channel) -> None:
-        self.channel, self.sent_at = channel, -math.inf
+        self._channel, self._sent_at = channel, -math.inf
+        self._held: Progress | None = None
+        self._lock = threading.Lock()
 
     def __call__(self, progress: Progress) -> None:
-        due = progress.seconds - self.sent_at >= _SECONDS_BETWEEN_REPORTS
+        with self._lock:
+            self._held = progress
+        due = progress.seconds - self._sent_at >= _SECONDS_BETWEEN_REPORTS
         if due or progress.iteration <= _ITERATIONS_ALL_SENT:
-            self.sent_at = progress.seconds
-            self.channel.send("progress", progress=progress.as_json())
+            self.flush()
+
+    def flush(self) -> None:
+        """Sends what was held back, which is the last word of a solver that hangs or fails."""
+        with self._lock:
+            if self._held:
+                self._channel.send("progress", progress=self._held.as_json())
+                self._sent_at, self._held = self._held.seconds, None

@@ -67,6 +67,10 @@ def test_a_solver_deaf_to_its_time_limit_is_ended(solve, settings):
     settings.STOP_GRACE_SECONDS = 0.2
     job = solve(fault="deaf", time_limit=0.1)
     assert (job.status, job.error["code"]) == ("failed", "time_limit")
+    assert "best point is lost" in job.error["message"]
+    assert job.error["message"].endswith("an objective of 7, with a bound of 5")
+    assert (job.progress["objective"], job.progress["bound"]) == (7, 5)
+    assert b"solving in process" in files.read(job.artifacts)[0].data
 
 
 def test_a_solver_deaf_to_a_cancel_is_ended(solve, settings):
@@ -116,3 +120,13 @@ def test_a_long_history_is_thinned_evenly_and_keeps_both_ends():
     *kept, last = (point["iteration"] for point in record.fields()["history"])
     assert (kept, last) == (list(range(1, 10_001, 32)), 10_000)
     assert len(kept) <= MOST_POINTS
+
+
+@pytest.mark.parametrize(("count", "skipped"), [(3, 0), (5200, 0), (6000, 800)])
+def test_the_log_of_a_failed_job_is_whole_or_keeps_both_ends(count, skipped):
+    record, lines = LiveRecord(), list(map(str, range(count)))
+    for line in lines:
+        record.add_line(line)
+    if skipped:
+        lines[5000:-200] = [f"… {skipped} lines are left out"]
+    assert record.log().splitlines() == lines

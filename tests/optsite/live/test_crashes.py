@@ -10,7 +10,7 @@ import httpx
 import psutil
 import pytest
 
-from tests.support.site import eventually, installation
+from tests.support.site import eventually, installation, is_gone
 
 LIMITS = {
     "OPTSITE_HEARTBEAT_TIMEOUT": "4",
@@ -41,13 +41,6 @@ def solver_of(ada, job_id):
     ada.under_way(job_id)
     log = "\n".join(ada.get(f"jobs/{job_id}/progress/").json()["log"])
     return psutil.Process(int(re.search(r"in process (\d+)", log)[1]))
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def times_ended(site, job_id):

@@ -15,7 +15,7 @@ class ToyParameters(Parameters):
     scale: float = parameter(1.0, "Scale", "Multiplies the sum.")
     seconds: float = parameter(0.0, "Seconds", "How long to iterate.", ge=0)
     note: str = parameter("", "Note", "Comes back as a warning.", max_length=200)
-    fault: Literal["none", "deaf", "hog", "crash", "raise", "numerics"] = parameter(
+    fault: Literal["none", "deaf", "stuck", "hog", "crash", "raise", "numerics"] = parameter(
         "none", "Fault", "How to misbehave."
     )
 
@@ -70,7 +70,9 @@ def result(outcome, objective, bound, monitor):
 
 
 def misbehave(fault):
-    if fault == "deaf":
+    if fault == "stuck":
+        sum(range(10**10))  # Holds the interpreter's lock, as compiled code may.
+    elif fault == "deaf":
         time.sleep(600)
     elif fault == "hog":
         held = []
