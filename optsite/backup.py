@@ -1,11 +1,11 @@
 """A site's whole state as one zip, which any database and any file storage can take back.
 
-    manifest.json          the format, and the last migration of each app
+    manifest.json          the format, the release, and the last migration of each app
     tables/APP.MODEL.jsonl a row a line
-    files/KEY              every stored file
+    files/KEY              every file that a row names
 
 A restore builds the tables as they were then, fills them, and migrates on. So a backup opens in
-every later release.
+every later release, as long as no migration is ever deleted or squashed away.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from itertools import islice
 from typing import IO, Any
 
@@ -29,30 +30,39 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Model
 
 from optsite.jobs import files
-from optsite.studies.models import Study
 from solvers.core import InputError
 
-FORMAT = "optsite-backup/1"
-_NOT_KEPT = {"sessions.session", "jobs.worker", "accounts.signinlink"}
+_FAMILY = "optsite-backup/"
+FORMAT = f"{_FAMILY}1"
+_NOT_KEPT = {"sessions.session", "jobs.worker", "jobs.loosefolder", "accounts.signinlink"}
 _ROWS_AT_ONCE = 500
 
 
 def write_backup(stream: IO[bytes]) -> dict[str, int]:
     """Safe while the site runs. Gives the numbers of rows and files."""
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        # A study's uploads are deleted when replaced, perhaps just after its row has been read.
-        uploads = [entry for study in Study.objects.only("inputs") for entry in study.inputs]
-        early = {entry["key"] for entry in uploads if _write_file(archive, entry["key"])}
-        # Then rows: a file is stored before the row that names it, so none is missed.
+        executor = MigrationExecutor(connection)
+        migrations = executor.loader.graph.leaf_nodes()
+        models = _models(executor, migrations)
+        manifest = {"format": FORMAT, "release": version("optsite"), "migrations": migrations}
+        archive.writestr("manifest.json", json.dumps(manifest))
+        # Files go first, since a job may be deleted, or an upload replaced, just after its row has
+        # been read. A file that no row names yet may be half written, and waits for the second go.
+        copied = {key for key in _named_keys(models) if _write_file(archive, key)}
         with _snapshot():
-            executor = MigrationExecutor(connection)
-            migrations = executor.loader.graph.leaf_nodes()
-            archive.writestr(
-                "manifest.json", json.dumps({"format": FORMAT, "migrations": migrations})
-            )
-            rows = sum(_write_table(archive, model) for model in _models(executor, migrations))
-        late = sum(_write_file(archive, key) for key in files.walk() if key not in early)
-        return {"rows": rows, "files": len(early) + late}
+            rows = sum(_write_table(archive, model) for model in models)
+            stored_meanwhile = _named_keys(models) - copied
+        late = sum(_write_file(archive, key) for key in stored_meanwhile)
+        return {"rows": rows, "files": len(copied) + late}
+
+
+def _named_keys(models: list[type[Model]]) -> set[str]:
+    keys: set[str] = set()
+    for model in models:
+        for name in files.LISTS & {field.name for field in model._meta.concrete_fields}:
+            lists = model._base_manager.order_by().values_list(name, flat=True)
+            keys.update(entry["key"] for each in lists.iterator(_ROWS_AT_ONCE) for entry in each)
+    return keys
 
 
 @contextmanager
@@ -94,7 +104,7 @@ def _write_file(archive: zipfile.ZipFile, key: str) -> bool:
     try:
         source = default_storage.open(key)
     except FileNotFoundError:
-        return False  # Its job was deleted just now.
+        return False  # It was deleted just now.
     with source, archive.open(f"files/{key}", "w", force_zip64=True) as target:
         shutil.copyfileobj(source, target, 2**20)
     return True
@@ -107,11 +117,13 @@ def restore_backup(stream: IO[bytes]) -> dict[str, int]:
     executor = MigrationExecutor(connection)
     with _verified(stream) as archive:
         migrations = _migrations(archive, executor)
-        keys = [name for name in archive.namelist() if name.startswith("files/")]
+        names = archive.namelist()
+        keys = [name for name in names if name.startswith("files/")]
         for name in keys:
             _restore_file(archive, name)
         executor.migrate(migrations)
-        models = _models(executor, migrations)
+        # An earlier release may have left out a table that this one keeps.
+        models = [model for model in _models(executor, migrations) if _table_name(model) in names]
         with transaction.atomic(), connection.cursor() as cursor:
             rows = sum(_restore_table(archive, model) for model in models)
             for statement in connection.ops.sequence_reset_sql(no_style(), models):
@@ -132,12 +144,15 @@ def _verified(stream: IO[bytes]) -> zipfile.ZipFile:
 
 
 def _migrations(archive: zipfile.ZipFile, executor: MigrationExecutor) -> list[tuple[str, str]]:
-    if "manifest.json" not in archive.namelist():
+    manifest = None
+    with suppress(KeyError, ValueError):
+        manifest = json.loads(archive.read("manifest.json"))
+    if not isinstance(manifest, dict) or not str(manifest.get("format")).startswith(_FAMILY):
         raise InputError("this zip is not a backup of Optsite")
-    manifest = json.loads(archive.read("manifest.json"))
     migrations = [(app, name) for app, name in manifest.get("migrations", ())]
-    if manifest.get("format") != FORMAT or not set(migrations) <= set(executor.loader.graph.nodes):
-        raise InputError("this backup is from a later release; upgrade Optsite first")
+    if manifest["format"] != FORMAT or not set(migrations) <= set(executor.loader.graph.nodes):
+        release = manifest.get("release")
+        raise InputError(f"this backup is from a later release, {release}; upgrade Optsite first")
     return migrations
 
 

@@ -10,6 +10,7 @@ from importlib import import_module
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection
 
+from optsite import leftovers
 from optsite.jobs import sweeper
 from optsite.studies import runs
 from optsite.studies.notices import delivery
@@ -26,6 +27,7 @@ TICKS: list[tuple[str, float, Callable[[], object]]] = [
     ("run studies", 1, runs.tick),
     ("deliver notices", 2, delivery.tick),
     ("tidy jobs", 60, sweeper.tidy),
+    ("sweep leftover files", 20, leftovers.sweep),
     ("clear sessions", 3600, _clear_sessions),
 ]
 """A name, the seconds between two calls, and what to call."""

@@ -55,13 +55,17 @@ def check_allowance(owner: User, new_bytes: int) -> None:
         )
     if (used := storage_used(owner)) + new_bytes > owner.storage_limit:
         raise StorageFullError(
-            f"your jobs hold {megabytes(used)}, and this one would pass your storage limit of "
-            f"{megabytes(owner.storage_limit)}; delete some jobs first"
+            f"your jobs and studies hold {megabytes(used)}, and this job would pass your storage "
+            f"limit of {megabytes(owner.storage_limit)}; delete some jobs or studies first"
         )
 
 
 def storage_used(owner: User) -> int:
-    """In bytes."""
+    """In bytes: the files of the user's jobs, and the uploads of their studies."""
+    return stored_in_jobs(owner) + int(owner.studies.aggregate(n=Sum("stored_bytes"))["n"] or 0)
+
+
+def stored_in_jobs(owner: User) -> int:
     return int(owner.jobs.aggregate(used=Sum("stored_bytes"))["used"] or 0)
 
 

@@ -13,14 +13,18 @@ from typing import Any, TypeAlias
 from django.core.files import File
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+from django.db import Error as DatabaseError
 
 from optsite.jobs.errors import UnavailableError
+from optsite.jobs.models import LooseFolder
 from solvers.core import InputFile
 from solvers.core.files import plain_name
 
 Entry: TypeAlias = dict[str, Any]
 Source: TypeAlias = InputFile | File | Entry
 """Bytes in memory, an upload, or a file that is already stored."""
+LISTS = {"inputs", "artifacts"}
+"""The fields, of any model, that hold entries. A backup has the files that these name."""
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +63,9 @@ def read(sources: Iterable[Source]) -> list[InputFile]:
 
 
 def store(folder: str, sources: Sequence[Source]) -> list[Entry]:
-    """Copies all of the sources into a new folder, or none of them."""
+    """Copies all of the sources into a new folder, or none of them. It is swept away unless a row
+    names its files within a day."""
+    LooseFolder.objects.create(folder=folder)
     entries = []
     try:
         with _storage_faults("stored"):
@@ -74,12 +80,14 @@ def store(folder: str, sources: Sequence[Source]) -> list[Entry]:
 
 
 def remove(folder: str) -> None:
-    """Deletes a folder and all in it. A fault is only logged: the files are then merely unused."""
+    """Deletes a folder and all in it. After a fault, the sweep of loose folders tries again."""
     try:
         for key in list(walk(folder, folders_too=True)):
             default_storage.delete(key)
     except Exception:
         logger.exception("files could not be deleted", extra={"folder": folder})
+        with suppress(DatabaseError):
+            LooseFolder.objects.create(folder=folder)
 
 
 def walk(folder: str = "", *, folders_too: bool = False) -> Iterator[str]:

@@ -94,6 +94,20 @@ class Job(models.Model):
         return self.status in ENDED
 
 
+class LooseFolder(models.Model):
+    """A stored folder that a crash could leave with no row naming it. `optsite.leftovers` checks.
+
+    Only folders noted here are ever swept, so a site that is started on the wrong database, or
+    shares its bucket by mistake, deletes nothing of another's.
+    """
+
+    folder = models.CharField(max_length=200)
+    noted_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return self.folder
+
+
 class Worker(models.Model):
     """A worker process, as it last announced itself."""
 

@@ -16,7 +16,7 @@ from optsite.accounts.models import User
 from optsite.accounts.services import digest
 from optsite.jobs import admission, bell
 from optsite.jobs import files as storage
-from optsite.jobs.models import Job, Status
+from optsite.jobs.models import Job, LooseFolder, Status
 from optsite.storable import one_line
 
 logger = logging.getLogger(__name__)
@@ -102,10 +102,12 @@ def job_cancel(job: Job) -> Job:
     return row.first() or job
 
 
+@transaction.atomic
 def job_delete(job: Job) -> None:
     """Deletes the job and its files. A worker that is running it stops at its next heartbeat."""
     Job.objects.filter(pk=job.pk).delete()
-    transaction.on_commit(partial(storage.remove, storage.job_folder(job.pk)))
+    loose = LooseFolder.objects.create(folder=storage.job_folder(job.pk))
+    transaction.on_commit(partial(storage.remove, loose.folder))
 
 
 def job_share(job: Job) -> str:

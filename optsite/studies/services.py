@@ -100,7 +100,7 @@ def _check_files(study: Study, files: Sequence[storage.Source]) -> None:
     elif files is not study.inputs:
         admission.check_files(files)
         others = study.owner.studies.exclude(pk=study.pk).aggregate(used=Sum("stored_bytes"))
-        used = admission.storage_used(study.owner) + (others["used"] or 0)
+        used = admission.stored_in_jobs(study.owner) + (others["used"] or 0)
         if used + sum(map(storage.size_of, files)) > study.owner.storage_limit:
             message = "these files would pass your storage limit; delete some jobs or studies first"
             raise StorageFullError(message, parameter="files")
