@@ -10,7 +10,7 @@ from optsite.kinds.base.kind import Example
 from solvers.core import InputFile
 
 YEARS = [str(year) for year in range(2030, 2040)]
-SCENARIOS = 40
+SCENARIOS = 20
 _PLANTS = {"Bay plant": 30, "Hill plant": 36}
 _TOWNS = {"Port town": (4.0, 0.03, 6, 0), "Capital": (7.0, 0.05, 0, 5), "Mills": (3.0, 0.08, 1, 1)}
 """Demand in the first year, its growth, and the place on the map."""

@@ -28,6 +28,7 @@ def load_kernel(stage: Stage, monitor: Monitor) -> None:
     """
     solver = DenseSolver(stage, CutPool(len(stage.state)), 1.0)
     nothing = stage.batch(np.empty((0, stage.link.shape[1])), np.empty((0, len(stage.entries))))
+    monitor.log("loading the simplex method, which is compiled on the first use after an install")
     with monitor.paused():
         run_until(
             lambda: solver.solve(nothing, Optima.empty(stage, 0)), lambda: monitor.stop_requested

@@ -77,8 +77,8 @@ def _by_decomposition(
             return MultistageResult(
                 outcome=Outcome.INFEASIBLE, method=options.method, details=details
             )
-        except SeemsUnbounded as sign:
-            stage = program.stage_names[sign.stage]
+        except SeemsUnbounded as suspicion:
+            stage = program.stage_names[suspicion.stage]
     doubt = f"the objective improves without end in the stage {quoted(stage)}"
     if extensive_size(program) > LARGEST_SIZE:
         monitor.warn(f"{doubt}, so the model seems to be unbounded; give its variables bounds")

@@ -14,7 +14,7 @@ EACH = pytest.mark.parametrize("name", PACKAGES)
 
 
 def options_of(name):
-    return import_module(f"solvers.{PACKAGES[name]}.options")
+    return import_module(f"solvers.{PACKAGES.get(name, name)}.options")
 
 
 def schema_of(name):
@@ -29,7 +29,7 @@ def is_accepted(make, values):
     return True
 
 
-@EACH
+@pytest.mark.parametrize("name", [*PACKAGES, "chance", "nonsmooth"])
 def test_a_kind_offers_and_labels_the_methods_of_its_solver(name):
     method = schema_of(name)["method"]
     assert set(method["enum"]) == set(method["x-labels"]) == set(options_of(name).METHODS)
