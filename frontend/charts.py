@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN, readable_range
-from optsite.kinds.base.wording import number
+from optsite.kinds.base.wording import gap_tick, number
 
 History: TypeAlias = Sequence[Mapping[str, float | None]]
 """Progress points, each with the columns of `convergence.csv`."""
@@ -102,7 +102,7 @@ def _charts(values: list[Line], gaps: list[Line]) -> list[Chart]:
     if gaps and last > 1:
         powers = [y for line in gaps for _, y in line.points]
         ticks = _ticks(min(powers) - 0.01, max(powers) + 0.01, smallest_step=1)
-        charts.append(_chart("Relative gap", gaps, axis, ticks, _power_label))
+        charts.append(_chart("Gap", gaps, axis, ticks, gap_tick))
     return charts
 
 
@@ -130,10 +130,6 @@ def _value_labels(ticks: list[float]) -> Callable[[float], str]:
         return lambda tick: number(tick, 12)
     size, suffix = (1e9, "bn") if largest >= 1e9 else (1e6, "M")
     return lambda tick: f"{number(tick / size, 12)} {suffix}" if tick else "0"
-
-
-def _power_label(power: float) -> str:
-    return f"{10.0**power:g}" if -2 <= power <= 3 else f"1e{round(power)}"
 
 
 def _chart(

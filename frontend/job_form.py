@@ -52,6 +52,8 @@ class JobForm(forms.Form):
         self.ticked = data.getlist("keep_files") if data else []
         self.typed_name = ""
         self.parameters = parameter_fields(kind, PREFIX)
+        for one in self.parameters.values():
+            one.help_text = kind.parameters.with_labels(str(one.help_text))
         self.fields.update(self.parameters)
         self.fields["files"].help_text = kind.files_help
         if kind.typed_input:

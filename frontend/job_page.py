@@ -52,13 +52,11 @@ class JobPage:
 
     @property
     def sections(self) -> list[dict[str, Any]]:
-        """The kind's own, with decisions after its first facts and convergence before tables."""
+        """The kind's own, in its order: decisions go after its first facts."""
         own = [part for part in self.report["sections"] if part["type"] in SECTION_TYPES]
         facts = list(takewhile(lambda part: part["type"] == "facts", own))
-        pictures = list(takewhile(lambda part: part["type"] != "table", own[len(facts) :]))
         decisions = [{"type": "decisions"}] if self.solution else []
-        rest = own[len(facts) + len(pictures) :]
-        return [*facts, *decisions, *pictures, {"type": "convergence"}, *rest]
+        return [*facts, *decisions, *own[len(facts) :]]
 
     @cached_property
     def history(self) -> History:
@@ -106,7 +104,9 @@ class JobPage:
 
     @property
     def main_download(self) -> str | None:
-        """The file that is the answer: the decisions, or else the first that the kind left."""
+        """The file that is the answer: the kind's choice, the decisions, or its first file."""
+        if chosen := self.report.get("main_download"):
+            return str(chosen)
         names = [entry["name"] for entry in self.downloads["results"]]
         if "solution.csv" in names:
             return "solution.csv"
@@ -132,8 +132,9 @@ class JobPage:
 
     @property
     def method(self) -> str:
-        name = self.job.result["method"] if self.job.result else ""
-        return self.fields["method"].display(name) if self.fields else name
+        """A job of several parts may have run several."""
+        names = self.job.result["method"].split(", ") if self.job.result else []
+        return "; ".join(map(self.fields["method"].display, names) if self.fields else names)
 
     @property
     def fault_heading(self) -> str:

@@ -29,6 +29,7 @@ from optsite.jobs.models import Job
 from optsite.jobs.services import job_rerun, job_submit
 from optsite.kinds import all_kinds, get_kind, kind_names
 from optsite.kinds.base.kind import AnyKind, Example
+from optsite.kinds.base.parameters import laid_over
 from solvers.core import InputError
 
 MOST_BYTES_CHECKED = 2**20
@@ -96,8 +97,7 @@ def action(request: HttpRequest, job_id: UUID, index: int) -> HttpResponse:
     actions = JobPage(job).report["actions"]
     if index >= len(actions):
         raise Http404
-    merged = job.params | actions[index]["params"]
-    params = {name: value for name, value in merged.items() if value is not None}
+    params = laid_over(job.params, actions[index]["params"])
     back = reverse("frontend:job", args=[job.pk])
     return _in_one_click(request, lambda: job_rerun(job, params), back=back)
 

@@ -22,6 +22,7 @@ from optsite.jobs import services
 from optsite.jobs.downloads import artifact_response
 from optsite.jobs.models import Job, Status
 from optsite.jobs.waiting import job_wait
+from optsite.kinds.base.parameters import laid_over
 from optsite.web import gate
 
 LONGEST_WAIT = 120
@@ -155,8 +156,7 @@ class Rerun(JobRoute):
         asked = RerunSerializer.parse(request.data)
         if first := services.job_with_key(self.user, self.key):
             return self.answer(first, **wait)
-        merged = job.params | asked.get("params", {})
-        params = {name: value for name, value in merged.items() if value is not None}
+        params = laid_over(job.params, asked.get("params", {}))
         again = services.job_rerun(job, params, asked.get("name", ""), idempotency_key=self.key)
         return self.answer(again, 201, **wait)
 

@@ -13,7 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 from django.utils import timezone
-from django.utils.html import format_html, format_html_join
+from django.utils.html import escape, format_html, format_html_join
 
 from optsite.accounts.models import User
 from optsite.kinds import all_kinds, kind_names
@@ -83,10 +83,10 @@ class StudyAdmin(admin.ModelAdmin):
         sections: list[tuple[str, dict[str, Any]]] = [
             (
                 form.kind.title,
-                {"fields": ["name", *inputs], "description": _text(form.kind.files_help)},
+                {"fields": ["name", *inputs], "description": escape(form.kind.files_help)},
             ),
-            ("Parameters", {"fields": [name for name in names if name not in expert]}),
-            ("Expert parameters", {"fields": expert, "classes": ["collapse"]}),
+            ("Settings", {"fields": [name for name in names if name not in expert]}),
+            ("Expert settings", {"fields": expert, "classes": ["collapse"]}),
             ("Sweep", {"fields": form.sweep_rows, "description": _SWEEP_HELP}),
             ("Schedule", {"fields": ["preset", "schedule", "timezone", "next_runs", "paused"]}),
             ("Results", {"fields": ["decisions"]}),
@@ -172,13 +172,8 @@ def _preview(cron: str, zone: str) -> str:
     try:
         calendar = Schedule.parse(cron, zone)
     except InputError as error:
-        return _text(error.message)
+        return escape(error.message)
     moments = [(moment.strftime(MOMENT_FORMAT),) for moment in calendar.upcoming(timezone.now())]
     return format_html(
         "{}<ol>{}</ol>", calendar.words, format_html_join("", "<li>{}</li>", moments)
     )
-
-
-def _text(text: str) -> str:
-    """The admin panel takes a section's description as markup."""
-    return format_html("{}", text)

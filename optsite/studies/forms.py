@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from django import forms
+from django.utils.html import escape
 
 from optsite.jobs.parameter_fields import ParameterField, parameter_fields, parameter_values
 from optsite.kinds import get_kind
@@ -131,14 +132,14 @@ class StudyForm(forms.ModelForm):
         for chooser, entry in self.sweep_rows:
             name, text = self.cleaned_data.get(chooser), self.cleaned_data.get(entry)
             if name in sweep:
-                self.add_error(chooser, "This parameter is already swept.")
+                self.add_error(chooser, "This setting is already swept.")
             elif name and text:
                 try:
                     sweep[name] = _sweep_values(self.fields[PARAMETER + name], text)
                 except forms.ValidationError as error:
                     self.add_error(entry, error)
             elif name or text:
-                self.add_error(chooser, "A sweep needs both a parameter and its values.")
+                self.add_error(chooser, "A sweep needs both a setting and its values.")
         return sweep
 
     def _field_at_fault(self, error: InputError) -> str | None:
@@ -168,10 +169,12 @@ def form_for(study: Study) -> type[StudyForm]:
     choices = [(name.removeprefix(PARAMETER), field.label) for name, field in fields.items()]
     for field in fields.values():
         field.required = False  # The sweep may supply it.
+        # The admin panel takes help as markup.
+        field.help_text = escape(kind.parameters.with_labels(field.help_text))
     rows = [(f"sweep_{row}", f"sweep_{row}_values") for row in range(max(2, len(study.sweep) + 1))]
     for chooser, entry in rows:
         fields[chooser] = forms.ChoiceField(
-            label="Parameter", choices=[("", "None"), *choices], required=False
+            label="Setting", choices=[("", "None"), *choices], required=False
         )
         fields[entry] = forms.CharField(
             label="Values", required=False, widget=forms.TextInput(_WIDE), max_length=100_000

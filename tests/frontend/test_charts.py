@@ -20,7 +20,7 @@ def test_a_point_lies_at_the_height_of_its_tick():
     assert [y for _, y in best.points] == [ticks["100"], ticks["80"], ticks["80"]]
     assert [y for _, y in bound.points[:2]] == [ticks["0"], ticks["60"]]
     powers = {label: float(place[:-1]) for place, label in gaps.y_ticks}
-    assert gaps.lines[0].points[-1][1] == pytest.approx(powers["1e-3"], abs=0.01)
+    assert gaps.lines[0].points[-1][1] == pytest.approx(powers["0.1%"], abs=0.01)
 
 
 def test_a_wild_first_guess_does_not_flatten_the_rest():

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from optsite.kinds.base import plots
 from optsite.kinds.base.exports import csv_bytes
 from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN, readable_range
+from optsite.kinds.base.wording import gap_tick
 from solvers.core import Progress
 
 COLUMNS = ("iteration", "seconds", "objective", "bound", "gap")
@@ -64,5 +65,5 @@ def _draw_gap(axes: Any, steps: Any, gap: Any, style: dict[str, Any]) -> None:
     axes.plot(steps, digits, color=plots.GREEN, **style)
     axes.set_ylim(np.floor(np.nanmin(digits)) - 0.5, np.ceil(np.nanmax(digits)) + 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"1e{round(power)}"))
-    axes.set_title("Relative gap")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: gap_tick(power)))
+    axes.set_title("Gap")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -31,6 +32,11 @@ def parameter(
     if labels:
         extra["x-labels"] = dict(labels)
     return Field(default, title=title, description=description, json_schema_extra=extra, **limits)
+
+
+def laid_over(params: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A job's parameters with changes, in which None gives one its default again."""
+    return {name: value for name, value in {**params, **changes}.items() if value is not None}
 
 
 class Parameters(BaseModel):
@@ -69,6 +75,19 @@ class Parameters(BaseModel):
             # A misspelt name also leaves the right one missing; the spelling is the cause.
             fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
             raise cls._explain(fault) from None
+
+    @classmethod
+    def with_labels(cls, text: str) -> str:
+        """Help for a form, which shows a choice such as 'on_demand' by its label alone."""
+        labels = {"auto": "Automatic"}
+        for field in cls.model_fields.values():
+            extra: Any = field.json_schema_extra or {}
+            labels = extra.get("x-labels", {}) | labels
+        return re.sub(
+            r"'(\w+)'",
+            lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0],
+            text,
+        )
 
     @classmethod
     def _explain(cls, fault: ErrorDetails) -> InputError:

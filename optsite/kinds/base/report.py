@@ -118,6 +118,8 @@ class Report:
     sections: list[Section] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
     artifacts: list[Artifact] = field(default_factory=list)
+    main_download: str | None = None
+    """The artifact that is the answer. None takes `solution.csv`, or else the first one."""
 
     def attach(self, name: str, data: bytes) -> str:
         """Adds an artifact, and returns its name for a section to refer to."""
@@ -128,6 +130,7 @@ class Report:
         return {
             "format": FORMAT,
             "verdict": self.verdict,
+            "main_download": self.main_download,
             "sections": [{"type": part.type, **jsonable(asdict(part))} for part in self.sections],
             "actions": [jsonable(asdict(action)) for action in self.actions],
         }

@@ -30,7 +30,12 @@ def percent(share: float | None, digits: int = 2) -> str:
         digits = max(digits, 3)
     if abs(share) < SMALLEST_GAP_SHOWN:
         return "0%"
-    return f"{Decimal(f'{100 * share:.{digits}g}'):,f}%"
+    return f"{_plain(100 * share, digits)}%"
+
+
+def gap_tick(power: float) -> str:
+    """The label of a gap of 10**power, in percent like every other gap."""
+    return f"{_plain(100 * 10.0**power, 1)}%" if -8 <= power <= 2 else f"1e{round(power) + 2}%"
 
 
 def signed_percent(change: float) -> str:
@@ -44,9 +49,10 @@ def verdict(result: Result, quantity: str = "objective") -> str:
         case Outcome.OPTIMAL:
             return f"Optimal: {value}. It is proved that {_proof(result)}."
         case Outcome.LOCAL:
+            proved = "" if result.gap is None else f" It is proved that {_proof(result)}."
             return (
                 f"Locally best: {value}. The model is not known to be convex, "
-                "so a better solution may exist elsewhere."
+                f"so a better solution may exist elsewhere.{proved}"
             )
         case Outcome.ESTIMATE:
             low, high = result.details["interval"]
@@ -66,8 +72,14 @@ def verdict(result: Result, quantity: str = "objective") -> str:
     return "No answer: the solve stopped before it found a feasible solution."
 
 
+def _plain(value: float, digits: int) -> str:
+    """Never with an exponent."""
+    return f"{Decimal(f'{value:.{digits}g}'):,f}"
+
+
 def _proof(result: Result) -> str:
     if result.objective is None or result.bound is None or (result.gap or 0) < SMALLEST_GAP_SHOWN:
         return "no solution does better"
-    margin = number(abs(result.objective - result.bound), 2)
+    distance = abs(result.objective - result.bound)
+    margin = _plain(distance, 2) if distance < 1 else number(distance, 2)
     return f"no solution does better by more than {margin} (a gap of {percent(result.gap)})"

@@ -74,3 +74,18 @@ def test_only_a_bound_is_called_a_proof():
     assert "Nothing is proved" in wording.verdict(best)
     best.bound = 98
     assert "by more than 2 (a gap of 2%)" in wording.verdict(best)
+    best.outcome, best.bound = Outcome.LOCAL, 100 - 1.6e-6
+    assert "elsewhere. It is proved that no solution does better by more than 0.0000016" in (
+        wording.verdict(best)
+    )
+
+
+def test_a_forms_help_names_a_choice_as_the_form_does():
+    class Labelled(Parameters):
+        way: Literal["dp"] = parameter("dp", "Way", "", labels={"dp": "Dynamic"})
+
+    text = "'auto' runs 'dp' on a file with 'clean' in its name."
+    assert (
+        Labelled.with_labels(text)
+        == "“Automatic” runs “Dynamic” on a file with 'clean' in its name."
+    )
