@@ -29,7 +29,7 @@ def find_decisions(solution: Solution, text: str = "", *, nonzero: bool = False)
     """Those whose name holds the text, in any letter case; `*` stands for any text."""
     pattern = f"*{text.strip()[:200].casefold()}*"
     found = [
-        (name, value)
+        (name, _tidy(value))
         for name, value in solution.items()
         if (not nonzero or abs(value or 0) > NEGLIGIBLE) and matches(pattern, name.casefold())
     ]
@@ -56,7 +56,7 @@ def compare_decisions(first: Solution, second: Solution) -> Decisions:
         return NEGLIGIBLE if (step := change(name)) is None else abs(step)
 
     rows = [
-        (name, first.get(name), second.get(name), change(name))
+        (name, _tidy(first.get(name)), _tidy(second.get(name)), change(name))
         for name in heapq.nlargest(MOST_ROWS, names, key=size)
     ]
     changed = sum(change(name) != 0 for name in names)
@@ -64,3 +64,8 @@ def compare_decisions(first: Solution, second: Solution) -> Decisions:
     if len(names) > MOST_ROWS:
         note += f" The {MOST_ROWS} largest changes are shown."
     return Decisions(("Variable", "A", "B", "Change"), rows, len(names), note)
+
+
+def _tidy(value: float | None) -> float | None:
+    """A solver's 9e-14 is a zero. The downloads keep it as it is."""
+    return 0.0 if value and abs(value) <= NEGLIGIBLE else value

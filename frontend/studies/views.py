@@ -86,10 +86,13 @@ def _plots(request: HttpRequest, study: Study, cases: list[Case]) -> dict[str, A
         chosen = [name for name in names if name in request.GET.getlist("decision")]
     chosen = chosen[:MOST_DECISIONS_PLOTTED]
     latest = answered[-1].run
+    across = trends.across_sweep([case for case in cases if case.run_id == latest.pk], chosen)
+    # A first run would only repeat its sweep, as loose dots.
+    only_a_sweep = across and answered[0].run_id == latest.pk
     return {
         "latest": latest,
-        "over_time": trends.over_time(answered, chosen, study.timezone),
-        "across_sweep": trends.across_sweep([c for c in cases if c.run_id == latest.pk], chosen),
+        "over_time": [] if only_a_sweep else trends.over_time(answered, chosen, study.timezone),
+        "across_sweep": across,
         "decisions": [(name, name in chosen) for name in names],
         "most_decisions": MOST_DECISIONS_PLOTTED,
     }

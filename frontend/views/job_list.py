@@ -94,11 +94,15 @@ def compare(request: HttpRequest) -> HttpResponse:
     if len(ids) != 2:
         messages.error(request, "Tick exactly two jobs to compare them.")
         return redirect("frontend:jobs")
-    first, second = (JobPage(own_job(request, job_id)) for job_id in ids)
+    # The earlier job is A, so that a change reads as "since then".
+    swapped = "swap" in request.GET
+    pair = (own_job(request, job_id) for job_id in ids)
+    first, second = map(JobPage, sorted(pair, key=lambda job: job.created_at, reverse=swapped))
     results = zip(_results(first).items(), _results(second).values(), strict=True)
     context = {
         "first": first,
         "second": second,
+        "swapped": swapped,
         "sides": [("A", "blue", first), ("B", "orange", second)],
         "tables": [
             ("Files and settings", _settings(first, second)),

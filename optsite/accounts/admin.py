@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from django.apps import apps
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin as StandardUserAdmin
 from django.http import HttpRequest
 
 from optsite.accounts.models import ApiToken, User
 
+# Its section of the panel would bear the name of the library.
+apps.get_app_config("axes").verbose_name = "Sign-ins"
+
 
 @admin.register(User)
 class UserAdmin(StandardUserAdmin):
     list_display = ["username", "email", "is_active", "is_staff", "last_login"]
+    readonly_fields = ["last_login", "date_joined"]
     fieldsets = [
         *(StandardUserAdmin.fieldsets or ()),
         (

@@ -21,6 +21,9 @@ _RETRY_SOON = {"Retry-After": "5"}
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     error = _translated(error)
+    if isinstance(error, exceptions.UnsupportedMediaType):
+        taken = " or ".join(parser.media_type for parser in context["request"].parsers)
+        error.detail = exceptions.ErrorDetail(f"send the body with the Content-Type {taken}")
     if isinstance(error, QueueFullError):
         return Response({"error": error.as_json()}, 429, headers=_RETRY_SOON)
     if isinstance(error, InputError):

@@ -16,6 +16,10 @@ from optsite.kinds import all_kinds
 from optsite.web import gate
 
 
+class NewCheckSerializer(ModelRequestSerializer):
+    pass
+
+
 class Kinds(Route):
     @extend_schema(
         summary="List the kinds of problem, with their parameters",
@@ -31,11 +35,11 @@ class Checks(Route):
     @extend_schema(
         summary="Read a model without solving it",
         description="Gives its size, or with 400 the error that a job would end with.",
-        request=ModelRequestSerializer,
+        request=NewCheckSerializer,
         responses={200: CheckSerializer, **refusals(400, 413, 415)},
     )
     def post(self, request: Request) -> Response:
-        asked = ModelRequestSerializer.parse(request.data)
+        asked = NewCheckSerializer.parse(request.data)
         with gate.waiting(self.user.pk) as admitted:
             if not admitted:
                 raise Throttled(5)

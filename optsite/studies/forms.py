@@ -70,10 +70,10 @@ class StudyForm(forms.ModelForm):
         help_text="Plotted on the study's page. A name a line, with * for any text.",
     )
     change_percent = forms.FloatField(
-        label="When it moves by (%)",
+        label="When the objective moves by (%)",
         required=False,
         min_value=0,
-        help_text="A larger change of the objective since the last run gives notice.",
+        help_text="A larger change since the last run gives notice.",
     )
     emails = LinesField(label="E-mail addresses", help_text="One a line.")
 
@@ -179,7 +179,8 @@ def form_for(study: Study) -> type[StudyForm]:
         fields[entry] = forms.CharField(
             label="Values", required=False, widget=forms.TextInput(_WIDE), max_length=100_000
         )
-    fields["files"] = FilesField(required=False, help_text="Later runs take these as the uploads.")
+    about = "Loose or in one zip." if study._state.adding else "They replace all uploaded files."
+    fields["files"] = FilesField(required=False, help_text=about)
     fields |= {"kind": kind, "subject": study, "sweep_rows": rows}
     return type(StudyForm.__name__, (StudyForm,), fields)
 

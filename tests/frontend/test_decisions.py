@@ -33,3 +33,7 @@ def test_a_comparison_leads_with_the_largest_change():
         ("a", 1, 1, 0),
     ]
     assert "3 of 4" in decisions.note
+
+
+def test_round_off_shows_as_zero():
+    assert find_decisions({"a": 9e-14, "b": 1e-7}).rows == [("a", 0), ("b", 1e-7)]

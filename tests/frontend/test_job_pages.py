@@ -100,7 +100,9 @@ def test_a_shared_link_shows_the_result_alone_until_it_is_revoked(signed_in, fin
 
 def test_a_comparison_sets_a_default_beside_what_was_set(signed_in, finish):
     first, second = finish(), finish(scale=3)
-    shown = signed_in.get(f"/jobs/compare/?job={first.pk}&job={second.pk}").context
+    address = f"/jobs/compare/?job={second.pk}&job={first.pk}"
+    assert signed_in.get(f"{address}&swap").context["first"].job == second
+    shown = signed_in.get(address).context
     settings, results = (rows for _, rows in shown["tables"])
     assert ("Scale", "1", "3") in settings
     assert ("Objective", "1", "3") in results

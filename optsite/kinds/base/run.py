@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from optsite.kinds.base.kind import AnyKind
 from optsite.kinds.base.parameters import Parameters
 from optsite.kinds.base.report import Artifact
 from optsite.kinds.base.wording import verdict
-from solvers.core import InputFile, Monitor, Progress, Result
+from solvers.core import InputFile, Monitor, Outcome, Progress, Result
 from solvers.core.files import unpack
 from solvers.core.result import jsonable
 from solvers.core.text import guessed_code_page
@@ -34,7 +35,9 @@ def check(kind: AnyKind, files: Iterable[InputFile], params: Parameters) -> dict
     """Reads the model without solving it, and gives its size and any warnings."""
     monitor = Monitor()
     model = _read(kind, unpack(files), params, monitor)
-    return {"size": jsonable(kind.describe(model)), "warnings": monitor.warnings}
+    # A kind words these for its log. As keys they are spelt like every other.
+    size = {re.sub(r"\W+", "_", name): value for name, value in kind.describe(model).items()}
+    return {"size": jsonable(size), "warnings": monitor.warnings}
 
 
 def run(
@@ -58,6 +61,8 @@ def run(
     result = monitor.finish(kind.solve(model, params, monitor))
     if monitor.should_stop():
         monitor.log("stopped on request" if monitor.stop_requested else "reached the time limit")
+        if not monitor.stop_requested and result.outcome in (Outcome.FEASIBLE, Outcome.UNKNOWN):
+            monitor.warn("the time limit ended the solve; a longer one may give a better answer")
 
     kind.examine(model, params, result, monitor)
     result.warnings += [text for text in monitor.warnings if text not in result.warnings]

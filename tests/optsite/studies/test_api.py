@@ -32,6 +32,9 @@ def test_a_studys_life(api, toy, end_jobs):
     assert len(api.get(f"{address}table/").text.splitlines()) == 3
 
     assert api.patch(address, {"paused": True}, format="json").json()["next_runs"] == []
+    assert (
+        "application/json" in api.patch(address, {}, format="multipart").json()["error"]["message"]
+    )
     changed = api.patch(address, {"schedule": "5 4 * * *"}, format="json").json()
     assert (changed["paused"], changed["sweep"]) == (True, {"scale": [1, 2]})
     assert api.delete(address).status_code == 204

@@ -9,7 +9,9 @@ from optsite.kinds.base import plots, wording
 from optsite.kinds.base.convergence import convergence_svg
 from optsite.kinds.base.exports import csv_bytes, workbook_bytes
 from optsite.kinds.base.parameters import Parameters, parameter
-from solvers.core import InputError, Monitor, Outcome, Result
+from optsite.kinds.base.run import run
+from solvers.core import InputError, InputFile, Monitor, Outcome, Result
+from tests.optsite.toy_kinds.toy import KIND as TOY
 
 
 class Sample(Parameters):
@@ -89,3 +91,10 @@ def test_a_forms_help_names_a_choice_as_the_form_does():
         Labelled.with_labels(text)
         == "“Automatic” runs “Dynamic” on a file with 'clean' in its name."
     )
+
+
+@pytest.mark.parametrize(("seconds", "warned"), [(0, False), (60, True)])
+def test_an_answer_that_the_time_limit_cut_short_says_so(seconds, warned):
+    params = TOY.parameters.parse({"seconds": seconds, "time_limit": 1e-6})
+    result = run(TOY, [InputFile("n.txt", b"1\n")], params).result
+    assert any("time limit" in text for text in result.warnings) == warned
