@@ -24,7 +24,7 @@ def finish(submit, run_jobs):
 def test_a_finished_job_leads_with_its_answer(signed_in, finish):
     job = finish()
     page = signed_in.get(f"/jobs/{job.pk}/").text
-    order = [job.verdict, "The first name is a", "1,234,567", "Decisions", "Convergence", "Slider"]
+    order = [job.verdict, "The first name is a", "1,234,567", "Decisions", "Slider", "Convergence"]
     places = [page.index(text) for text in order]
     assert places == sorted(places)
     assert "-F files=@a.txt" in page

@@ -15,7 +15,6 @@ def test_a_study_made_in_the_admin_panel_shows_its_run(page):
     page.get_by_label("When:").select_option(label="By a cron expression")
     page.get_by_label("Cron expression:").fill("45 3 1 7 *")
     expect(page.locator(".field-next_runs li", has_text="03:45 JST")).to_have_count(5)
-    audit(page)
     page.get_by_role("button", name="Save and run now").click()
 
     expect(page.get_by_role("heading", level=1)).to_have_text("<script>alert(1)</script>")

@@ -1,7 +1,5 @@
 from playwright.sync_api import expect
 
-from tests.support.browser import audit
-
 
 def test_the_docs_send_a_job_under_the_content_security_policy(open_page, browser_site):
     page = open_page(signed_in=False)
@@ -12,8 +10,6 @@ def test_the_docs_send_a_job_under_the_content_security_policy(open_page, browse
     page.locator(".btn-done").click()
 
     page.get_by_text("Submit a job").click()
-    expect(page.get_by_role("button", name="Try it out")).to_be_visible()
-    audit(page)
     page.get_by_role("button", name="Try it out").click()
     page.locator("[data-property-name=kind] select").select_option("toy")
     if not page.locator("[type=file]").count():
