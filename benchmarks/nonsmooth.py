@@ -1,14 +1,12 @@
-"""The bundle methods against Kelley's, a subgradient method, SciPy, and CVXPY with Clarabel.
+"""The bundle methods against Kelley's, a subgradient method, and SciPy.
 
 python -m benchmarks.nonsmooth [--plot FILE.svg]
-python -m benchmarks.nonsmooth --fit ROWS
 """
 
 from __future__ import annotations
 
 import argparse
 import contextlib
-import json
 import math
 import statistics
 import time
@@ -21,11 +19,9 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import solvers
-from benchmarks.nonsmooth_problems import Case, classic_cases, fit_data, fit_oracle
+from benchmarks.nonsmooth_problems import Case, classic_cases
 from optsite.kinds.base import plots
-from solvers.core import InputFile
 from solvers.core.arrays import Floats
-from solvers.nonsmooth import Options, read_model, solve
 
 TOLERANCE = 1e-5
 MOST_CALLS = 3000
@@ -143,55 +139,12 @@ def profiles_svg(efforts: dict[str, list[Effort]]) -> bytes:
     return plots.svg_bytes(figure)
 
 
-def dense_fit(rows: int, size: int = 50) -> None:
-    import cvxpy as cp
-
-    matrix, observed = fit_data(rows, size)
-    document = {
-        "format": "nonsmooth/1",
-        "data": {"A": matrix.tolist(), "b": observed.tolist()},
-        "variables": {"x": {"size": size}},
-        "minimize": "norm(A @ x - b, 1)",
-    }
-    model = read_model(InputFile("fit.json", json.dumps(document).encode()))
-
-    def clarabel() -> tuple[float, int]:
-        problem = cp.Problem(cp.Minimize(cp.norm1(matrix @ cp.Variable(size) - observed)))
-        problem.solve(cp.CLARABEL, tol_gap_rel=TOLERANCE, tol_feas=TOLERANCE, max_threads=1)
-        return problem.value, problem.solver_stats.num_iters
-
-    def library(method: str) -> tuple[float, int]:
-        oracle = fit_oracle(matrix, observed)
-        found = solvers.minimize(oracle, np.zeros(size), method=method, tol=TOLERANCE)
-        return (found.fun if found.success else math.nan), found.nit
-
-    def kind() -> tuple[float, int]:
-        result = solve(model, Options(tolerance=TOLERANCE))
-        return (result.objective if result.outcome == "optimal" else math.nan), result.iterations
-
-    runs = {"CVXPY with Clarabel": clarabel, "The `nonsmooth` kind, once read": kind}
-    runs |= {f"`minimize`, {m}": lambda m=m: library(m) for m in BUNDLE[:3]}
-    print(f"| L1 fit, {rows:,} by {size} | Objective | Iterations | CPU seconds | Speed |")
-    print("|---|--:|--:|--:|--:|")
-    peer = None
-    for name, run in runs.items():
-        started = time.process_time()
-        value, steps = run()
-        seconds = time.process_time() - started
-        peer = peer or seconds
-        print(
-            f"| {name} | {value:,.2f} | {steps} | {seconds:.2f} | {peer / seconds:.0f} |",
-            flush=True,
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="where to draw the performance profiles")
-    parser.add_argument("--fit", type=int, metavar="ROWS", help="time a dense L1 fit instead")
     arguments = parser.parse_args()
     with threadpool_limits(1), np.errstate(all="ignore"):
-        dense_fit(arguments.fit) if arguments.fit else compare(arguments.plot)
+        compare(arguments.plot)
 
 
 if __name__ == "__main__":

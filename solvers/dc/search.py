@@ -135,12 +135,15 @@ def _critical_point(
     for _ in range(_MOST_ROUNDS):
         majorant.touch(centre.x, centre.subtracted)
         centre = method(majorant, centre, t, options.tolerance / 100)
-        better = _better_point(majorant, centre, centre.subtracted)
+        better, is_proved = _better_point(majorant, centre, centre.subtracted)
         if np.abs(centre.x).max() >= FARTHEST:
             return centre, DcSolution(outcome=Outcome.FEASIBLE, reason=RUNAWAY)
         if better is not None:
             centre, t = better, 4 * t
             continue
+        if not is_proved:
+            reason = "no better point was found, but nothing shows that the point is critical"
+            return centre, DcSolution(outcome=Outcome.FEASIBLE, reason=reason)
         better, verdict = _check_pieces(majorant, centre)
         if better is None or not options.escape:
             reason = "the point is d-stationary" if verdict else "the point is critical"
@@ -155,13 +158,19 @@ def _check_pieces(majorant: Majorant, centre: Sample) -> tuple[Sample | None, bo
     if majorant.problem.pieces is None:
         return None, None
     pieces = majorant.problem.pieces(centre.x)
+    is_settled = pieces.complete
     for tangents in pieces.tangents:
-        if (better := _better_point(majorant, centre, tangents)) is not None:
+        better, is_proved = _better_point(majorant, centre, tangents)
+        if better is not None:
             return better, False
-    return None, pieces.complete or None
+        is_settled &= is_proved
+    return None, is_settled or None
 
 
-def _better_point(majorant: Majorant, centre: Sample, tangents: Tangents) -> Sample | None:
+def _better_point(
+    majorant: Majorant, centre: Sample, tangents: Tangents
+) -> tuple[Sample | None, bool]:
+    """A better point from the convex subproblem, and whether that was solved to a proof."""
     sampler, merit = majorant.sampler, majorant.merit(centre)
     allowed = sampler.options.tolerance * max(1.0, abs(merit))
     majorant.touch(centre.x, tangents)
@@ -170,4 +179,5 @@ def _better_point(majorant: Majorant, centre: Sample, tangents: Tangents) -> Sam
     if found.outcome is Outcome.UNBOUNDED and sampler.is_feasible(centre):
         raise Ended(found.reason, found.outcome)
     better: Sample | None = found.payload
-    return better if better and majorant.merit(better) < merit - allowed / 2 else None
+    gains = better is not None and majorant.merit(better) < merit - allowed / 2
+    return better if gains else None, found.converged

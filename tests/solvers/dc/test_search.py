@@ -97,3 +97,13 @@ def test_a_stop_keeps_the_best_feasible_point(method):
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="did you mean 'dc_bundle'"):
         minimize_dc(trap(), np.zeros(1), "dcbundle")
+
+
+@every_method
+def test_a_point_is_not_local_unless_its_subproblem_is_solved(method):
+    def loose(x, target):
+        return Answer(abs(x[0]), Cuts.at(x, abs(x[0]) - 1, np.sign(x)))
+
+    found = minimize_dc(replace(trap(), convex=loose, pieces=None), np.ones(1), method)
+    assert found.outcome is Outcome.FEASIBLE
+    assert "nothing shows" in found.reason
