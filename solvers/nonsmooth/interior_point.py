@@ -98,10 +98,10 @@ def _solved(
 def _certified_bound(
     form: ConicForm, hessian: sparse.csc_array, v: Floats, multipliers: Floats
 ) -> float:
-    """The Lagrangian at v, less what its leftover slope can gain before the horizon.
+    """The Lagrangian at v, less what its leftover slope can gain if all variables move by ten
+    times their size, or any one by a thousand times.
 
-    A variable with only tiny coefficients has far to go before it matters, so its horizon is
-    as much further.
+    A variable with only tiny coefficients has far to go before it matters, so that is its size.
     """
     matrix = form.rows.matrix
     rounding = _ROUNDING * (abs(hessian) @ np.abs(v) + np.abs(multipliers) @ abs(matrix))
@@ -109,8 +109,9 @@ def _certified_bound(
     influence = np.sqrt(hessian.diagonal())
     long_rows = np.repeat(np.diff(matrix.indptr) > 1, np.diff(matrix.indptr))
     np.maximum.at(influence, matrix.indices[long_rows], np.abs(matrix.data[long_rows]))
-    way = 1e3 * np.maximum(1 + np.abs(v), 1 / np.where(influence > 0, influence, 1.0))
-    return form.value(v) - float(multipliers @ form.rows.at(v) + slope @ way)
+    gains = slope * np.maximum(1 + np.abs(v), 1 / np.where(influence > 0, influence, 1.0))
+    charge = max(10 * gains.sum(), 1e3 * gains.max())
+    return form.value(v) - float(multipliers @ form.rows.at(v) + charge)
 
 
 def _feasible_point(model: Model, near: Floats, tolerance: float) -> Floats | None:
