@@ -56,14 +56,15 @@ def _chance_rows(linear: LinearModel, tables: Tables, file: InputFile) -> list[R
     """Those of their own table, or else the columns of the observations or scenarios."""
     if (table := tables.get("chance_rows")) is not None:
         rows = sheets.read_rows(table)
-        looked_up(table, "row", "row", linear.row_index)
+        for row, index in zip(rows, looked_up(table, "row", "row", linear.row_index), strict=True):
+            row.name = linear.row_names[index]
         return rows
     if (table := tables.get("data")) is None:
         raise file.error(
             "nothing says which rows are random; add a table with the columns row and "
             "distribution, or observations with a column for each chance row"
         )
-    names = row_columns(table, linear.row_index)
+    names = sorted(row_columns(table, linear.row_index), key=linear.row_index.__getitem__)
     check_row_count(len(names), place_of(table))
     return [Row(name, 0.0, place_of(table)) for name in names]
 

@@ -33,11 +33,12 @@ def place_of(table: Table, row: int | None = None) -> Place:
 def unique_names(table: Table, column: str | int) -> dict[str, int]:
     """The column's names, each with the index of its row."""
     names: dict[str, int] = {}
+    firsts: dict[str, int] = {}
     for row, name in enumerate(table.texts(column)):
         if not name:
             raise table.error("the name is blank", row)
-        if name in names:
-            raise table.error(f"{quoted(name)} is also on line {table.lines[names[name]]}", row)
+        if (first := firsts.setdefault(_composed(name), row)) != row:
+            raise table.error(f"{quoted(name)} is also on line {table.lines[first]}", row)
         names[name] = row
     return names
 
@@ -169,12 +170,15 @@ def add_dependence(draft: Draft, tables: Tables, settings: Mapping[str, Table]) 
 
 def _correlation(table: Table, names: list[str]) -> Floats:
     """Rows and columns are matched by name. One triangle may be left blank."""
-    table.expect_columns(["correlation", *names])
-    listed = unique_names(table, "correlation")
-    looked_up(table, "correlation", "chance row", dict.fromkeys(names, 0))
-    if missing := [name for name in names if name not in listed]:
-        raise table.error(f"the chance row {quoted(missing[0])} has no line")
-    matrix = table.matrix(names, blank=math.nan)[[listed[name] for name in names]]
+    unique_names(table, "correlation")
+    owners = looked_up(table, "correlation", "chance row", {n: i for i, n in enumerate(names)})
+    listed = {names[owner]: line for line, owner in enumerate(owners)}
+    columns = named_columns(table, "chance row", names, {table.find("correlation")})
+    for what, found in (("line", listed), ("column", columns)):
+        if missing := [name for name in names if name not in found]:
+            raise table.error(f"the chance row {quoted(missing[0])} has no {what}")
+    matrix = table.matrix([columns[name] for name in names], blank=math.nan)
+    matrix = matrix[[listed[name] for name in names]]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     for first, second in np.argwhere(np.isnan(matrix)):
         pair = f"{quoted(names[first])} and {quoted(names[second])}"

@@ -159,3 +159,22 @@ def test_a_chosen_family_takes_its_strength_from_observations_with_gaps():
     assert monitor.warnings == [
         "history.csv: lines with a gap do not count for the copula: 1, from line 602"
     ]
+
+
+@pytest.mark.parametrize("decomposed", ["model", "rows", "correlation"])
+def test_an_accent_may_be_saved_as_two_characters_in_any_file(decomposed):
+    texts = {
+        "model": "Minimize\n x + y\nSubject To\n h\u00f6he: x >= 0\n tal: y >= 0\nEnd\n",
+        "rows": "row,distribution,mean\nh\u00f6he,exponential,3\ntal,exponential,5\n",
+        "correlation": "correlation,tal,h\u00f6he\nh\u00f6he,0.5,1\ntal,1,\n",
+    }
+    texts[decomposed] = texts[decomposed].replace("\u00f6", "o\u0308")
+    model = read_model([InputFile(name, text.encode()) for name, text in texts.items()], level=0.9)
+    assert [law.mean for law in model.law.marginals] == [3, 5]
+    assert model.law.copula.correlation.tolist() == [[1, 0.5], [0.5, 1]]
+
+
+def test_the_order_of_a_table_s_columns_leaves_the_model_as_it_is():
+    lp = InputFile("a.lp", b"Minimize\n x + y\nSubject To\n n: x >= 0\n s: y >= 0\nEnd\n")
+    model = read_model([lp, InputFile("b.csv", b"scenario,s,n\na,1,2\nb,3,4\n")], level=0.5)
+    assert (model.rows, model.law.values.tolist()) == (("n", "s"), [[2, 1], [4, 3]])
