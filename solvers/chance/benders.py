@@ -75,7 +75,7 @@ class Decomposition:
         if joint.integrated:
             quiet = search.monitor.child(silent=True)
             rough = self._minimize(method, y, max(search.tolerance, ROUGH_TOLERANCE), quiet)
-            if rough.x is not None:
+            if rough.x is not None and not search.monitor.should_stop():
                 joint.calibrate(self._coordinates.margins(rough.x))
             if not joint.read(self._coordinates.margins(self._inside)).excess < 0:
                 return None
@@ -186,6 +186,8 @@ class Decomposition:
             return False
         enough = max(SLATER_EXCESS, safe.reading.excess / 2)
         for halvings in range(1, 40):
+            if self._search.monitor.should_stop():
+                return False
             margins = np.minimum(safe.margins, needs.at_risk((1 - self._model.level) / 2**halvings))
             if joint.read(margins).excess <= enough:
                 break

@@ -15,14 +15,13 @@ from solvers.chance.programs import in_units
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, Status
-from solvers.core.qp import QpSolution, dense, row_norms, scaled_rows, solve_qp
+from solvers.core.qp import SMALL, QpSolution, dense, row_norms, scaled_rows, solve_qp
 
 ACCURACIES = (1e-10, 1e-7)
 """A margin of 1e-9 of the risk needs more digits than Clarabel can always deliver."""
 HEAVY_CONES = 1000
 """From this many entries in the covariances' roots, they slow an interior point method most."""
-MOST_DENSE = 600
-"""Variables, and also rows, for Newton's method."""
+MOST_DENSE_ROWS = 1000
 MOST_NEWTON_STEPS = 30
 PROXIMITY = 1e-6
 _STATUSES = {
@@ -98,7 +97,8 @@ class _ConeProgram:
     @property
     def suits_newton(self) -> bool:
         entries = sum(int(np.count_nonzero(root)) for _, root, _ in self._norms)
-        return entries >= HEAVY_CONES and max(self._rows.shape) <= MOST_DENSE
+        count, size = self._rows.shape
+        return entries >= HEAVY_CONES and size <= SMALL and count <= MOST_DENSE_ROWS
 
     def by_newton(self, monitor: Monitor) -> QpSolution | None:
         """Newton's method on the optimality conditions, each step a small dense QP.
@@ -132,7 +132,8 @@ class _ConeProgram:
             bend[np.diag_indices(size)] += PROXIMITY * (bend.max() or abs(gradient).max() or 1.0)
             limits = below, above, self._lower - x, self._upper - x
             model: Any = tangents
-            step = solve_qp(LinearProgram(gradient, model, *limits), own + bend, confirm=False)
+            linear = LinearProgram(gradient, model, *limits)
+            step = solve_qp(linear, own + bend, monitor, confirm=False)
             if step.status is not Status.OPTIMAL or monitor.should_stop():
                 return None
             x, duals, prices = x + step.x, step.row_duals, step.row_duals[self._bent]

@@ -56,14 +56,15 @@ class Curvature:
         self._joint = joint
         self._learned = np.eye(len(joint.scales)) if joint.integrated else None
 
-    def at(self, point: Iterate) -> sparse.sparray:
+    def at(self, point: Iterate) -> sparse.csc_array:
         roots = self._roots(point)
         if self._learned is None:
-            return sparse.diags_array(roots**2)
+            places = np.arange(len(roots) + 1)
+            return sparse.csc_array((roots**2, places[:-1], places))
         # Rows that are all but safe keep only their diagonal, which leaves the step sparse.
         major = roots > MINOR_ROOT * roots.max()
         kept = np.outer(major, major) | np.eye(len(roots), dtype=bool)
-        return sparse.csr_array(self._learned * np.outer(roots, roots) * kept)
+        return sparse.csc_array(self._learned * np.outer(roots, roots) * kept)
 
     def learn(self, old: Iterate, new: Iterate) -> None:
         if self._learned is None:
@@ -98,8 +99,12 @@ class StepProgram:
         self._model, self._joint, self._monitor = model, joint, monitor
         self._program = relaxed(with_chance_rows(model, np.zeros(len(model.rows))))
         self._first, self._units = len(model.constraints), variable_units(model)
+        # Steps differ only in these last entries, so the matrix is put together once.
+        self._linked = with_columns(self._program, sparse.eye_array(len(model.rows)), 0.0, 0.0, 0.0)
+        self._matrix = sparse.csr_array(self._linked.matrix)
+        self._links = np.flatnonzero(self._matrix.indices >= len(model.variables))
 
-    def cheapest(self, point: Iterate, hessian: sparse.sparray, price: float, cut: float) -> Step:
+    def cheapest(self, point: Iterate, hessian: sparse.csc_array, price: float, cut: float) -> Step:
         """The best step that lowers the linearized excess by `cut`."""
         program, cones = self._around(point)
         row = np.append(np.zeros(len(point.x)), point.slopes)
@@ -107,7 +112,7 @@ class StepProgram:
         step = self._solve(program, cones, point, hessian)
         return replace(step, price=step.price * price)
 
-    def safest(self, point: Iterate, hessian: sparse.sparray) -> Step:
+    def safest(self, point: Iterate, hessian: sparse.csc_array) -> Step:
         """The step that lowers the excess most, whatever it costs."""
         program, cones = self._around(point)
         cost = np.append(np.zeros(len(point.x)), -point.slopes)
@@ -124,14 +129,17 @@ class StepProgram:
             units[row] *= deviation
             asked[row] = min(0.0, asked[row]) * deviation
         lower[self._first :] += asked
+        matrix, (fall, rise) = self._matrix.copy(), self._region(point)
+        matrix.data[self._links] = -units
         shifted = replace(
-            program,
+            self._linked,
+            matrix=matrix,
             row_lower=lower,
             row_upper=program.row_upper - activity,
-            lower=program.lower - x,
-            upper=program.upper - x,
+            lower=np.append(program.lower - x, fall),
+            upper=np.append(program.upper - x, rise),
         )
-        return with_columns(shifted, sparse.diags_array(-units), 0.0, *self._region(point)), cones
+        return shifted, cones
 
     def _region(self, point: Iterate) -> tuple[Floats, Floats]:
         """A quadratic cannot foresee a row's risk growing manyfold, so in one step it may not."""
@@ -143,10 +151,11 @@ class StepProgram:
         return fall.clip(max=0), rise.clip(0, LONGEST_RISE * (1 - fall))
 
     def _solve(
-        self, program: LinearProgram, cones: list[Cone], point: Iterate, hessian: sparse.sparray
+        self, program: LinearProgram, cones: list[Cone], point: Iterate, hessian: sparse.csc_array
     ) -> Step:
         width = len(point.x)
-        full = sparse.block_diag([sparse.csr_array((width, width)), hessian], format="csc")
+        starts, size = np.append(np.zeros(width, int), hessian.indptr), len(program.cost)
+        full = sparse.csc_array((hessian.data, hessian.indices + width, starts), (size, size))
         units = np.append(self._units, np.ones(len(point.slopes)))
         if cones:
             found = solve_with_cones(program, cones, units, self._monitor, full, point.x)
