@@ -18,6 +18,7 @@ from solvers.chance.finite.start import start
 from solvers.chance.model import ChanceModel
 from solvers.chance.options import Options
 from solvers.chance.programs import relaxed, without_cost
+from solvers.copulas import Estimate
 from solvers.core import InputError, LimitError, Monitor, Outcome
 from solvers.core.arrays import Floats
 from solvers.core.lp import LpSolver, Status
@@ -54,6 +55,7 @@ def solve_sampled(model: ChanceModel, options: Options, monitor: Monitor) -> Ans
         gap = relative_gap(restoration.objective, bound)
         closed = gap is not None and gap <= options.tolerance
         answer.x, answer.outcome = restoration.x, Outcome.OPTIMAL if closed else Outcome.FEASIBLE
+        answer.probability = restoration.probability
     elif not monitor.should_stop():
         monitor.warn(
             "no plan from the sample meets the level; the method auto can tell if any does"
@@ -138,6 +140,7 @@ class _Restoration:
     ) -> None:
         self.x: Floats | None = None
         self.objective = math.inf
+        self.probability: Estimate | None = None
         self._model, self._rows, self._bound, self._monitor = model, problem.rows, bound, monitor
         self._planner = Planner(problem, tolerance, monitor)
         self._shift = model.signs * model.constants
@@ -152,7 +155,7 @@ class _Restoration:
         reached = self._model.probability(x, self._monitor)
         safe = reached.value - reached.error >= self._model.level
         if safe and self._model.cost(x) < self.objective:
-            self.x, self.objective = x, self._model.cost(x)
+            self.x, self.objective, self.probability = x, self._model.cost(x), reached
         return safe
 
     def by_risks(self, point: Floats) -> bool:
