@@ -100,7 +100,8 @@ def test_metrics_count_the_workers(cluster):
 
 def test_a_study_runs_once_with_two_schedulers(ada, cluster):
     def ended_runs():
-        return [run for run in ada.get(f"studies/{study}/runs/").json() if run["ended_at"]]
+        runs = ada.get(f"studies/{study}/runs/").json()["results"]
+        return [run for run in runs if run["ended_at"]]
 
     cluster.start("scheduler")
     form = {"kind": "toy", "schedule": "0 3 1 7 *", "sweep": '{"scale": [1, 2]}'}
