@@ -117,12 +117,22 @@ class ChanceParameters(Parameters):
         "Dual model",
         "For 'p_efficient': the model of the dual function.",
         expert=True,
+        labels={
+            "augmented_lagrangian": "Augmented Lagrangian",
+            "disaggregate": "Cuts for each part",
+            "aggregate": "Cuts for the sum",
+        },
     )
     point_oracle: Literal["h1", "h2", "exact"] = parameter(
         "h1",
         "Point oracle",
         "For 'p_efficient': the heuristic that is tried before an exact p-efficient point.",
         expert=True,
+        labels={
+            "h1": "Give up scenarios one by one",
+            "h2": "First point of the integer program",
+            "exact": "None: always exact",
+        },
     )
     sample: int | None = parameter(
         None,
@@ -133,5 +143,9 @@ class ChanceParameters(Parameters):
         le=100_000,
     )
     stabilization: Literal["level", "trust_region", "none"] = parameter(
-        "level", "Stabilization", "For 'benders': what keeps its steps short.", expert=True
+        "level",
+        "Stabilization",
+        "For 'benders': what keeps its steps short.",
+        expert=True,
+        labels={"level": "Level", "trust_region": "Trust region", "none": "None"},
     )

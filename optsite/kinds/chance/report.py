@@ -68,7 +68,7 @@ def _listed(names: Sequence[str]) -> str:
 
 def _facts(model: ChanceModel, details: Mapping[str, Any]) -> Iterator[Fact]:
     error = details.get("integration_error")
-    note = f"The level is {percent(model.level, 4)}"
+    note = f"the level is {percent(model.level, 4)}"
     note += f"; the integral may be off by {percent(error, 1)}" if error else ""
     if details["probability"] is not None:
         yield Fact("The plan holds with", percent(details["probability"], 4), note)
@@ -78,7 +78,7 @@ def _facts(model: ChanceModel, details: Mapping[str, Any]) -> Iterator[Fact]:
         yield Fact("Level", percent(model.level, 4))
     if simulation := details.get("simulation"):
         low, high = (percent(share, 3) for share in simulation["interval"])
-        note = f"Of {simulation['draws']:,} fresh draws; 95% interval {low} to {high}"
+        note = f"of {simulation['draws']:,} fresh draws; 95% interval {low} to {high}"
         yield Fact("In simulation it held in", percent(simulation["probability"], 3), note)
     if price := details.get("next_level"):
         yield _price(model, price)
@@ -90,7 +90,7 @@ def _facts(model: ChanceModel, details: Mapping[str, Any]) -> Iterator[Fact]:
 
 def _price(model: ChanceModel, price: Mapping[str, Any]) -> Fact:
     label = "One more point costs" if model.level <= 0.98 else "Halving the risk costs"
-    step = f"From {percent(model.level, 4)} to {percent(price['level'], 4)}"
+    step = f"from {percent(model.level, 4)} to {percent(price['level'], 4)}"
     if price["cost"] is None:
         reached = "Out of reach" if price["outcome"] == Outcome.INFEASIBLE else "No plan found"
         return Fact(label, reached, step)
@@ -101,8 +101,8 @@ def _price(model: ChanceModel, price: Mapping[str, Any]) -> Fact:
 def _convexity(model: ChanceModel, threshold: float) -> Fact:
     where = {0.0: "Every level", 1.0: "No level"}.get(threshold, f"{percent(threshold, 3)} and up")
     if model.level >= threshold:
-        return Fact("Proved convex at", where, "So a better plan cannot hide elsewhere")
-    return Fact("Proved convex at", where, "So the plan comes from a search from several starts")
+        return Fact("Proved convex at", where, "so a better plan cannot hide elsewhere")
+    return Fact("Proved convex at", where, "so the plan comes from a search from several starts")
 
 
 def _risk_table(report: Report, model: ChanceModel, result: Result) -> Table:

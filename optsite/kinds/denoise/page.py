@@ -21,10 +21,10 @@ _MOST_ROWS = 100
 _COLUMNS = {
     "file": "File",
     "page": "Page",
-    "sigma": "Noise",
+    "sigma": "Noise level",
     "penalty": "Penalty",
-    "mu": "mu",
-    "a": "a",
+    "mu": "Fidelity (mu)",
+    "a": "Edge sharpness (a)",
     "outcome": "Outcome",
     "objective": "Objective",
     "psnr": "PSNR (dB)",
@@ -66,7 +66,7 @@ def _verdict(result: BatchResult) -> str:
     if result.outcome == Outcome.OPTIMAL:
         return f"{done}. {it} the model's optimum, proved to within {percent(result.gap)}."
     if result.outcome == Outcome.LOCAL:
-        return f"{done}. {it} a critical point of a non-convex model; no more is proved."
+        return f"{done}. {it} a locally best point; a better one may exist elsewhere."
     return f"Found {level}, but the model was not solved to the end. This is the best so far."
 
 
@@ -119,16 +119,16 @@ def _chosen(details: dict[str, Any]) -> Facts:
     sort = "coarse-grained" if details["grainy"] else "fine-grained"
     sort += ", and varies with brightness" if details["varies_with_brightness"] else ""
     facts = [
-        Fact("Noise", number(details["sigma"], 3), f"on a scale of 0 to 1; {sort}"),
-        Fact("Penalty", PENALTY_LABELS[details["penalty"]], details["penalty"]),
-        Fact("mu", number(details["mu"], 4), "fidelity to the picture"),
+        Fact("Noise level", number(details["sigma"], 3), f"on a scale of 0 to 1; {sort}"),
+        Fact("Penalty", PENALTY_LABELS[details["penalty"]], "the price of an edge"),
+        Fact("Fidelity (mu)", number(details["mu"], 4)),
     ]
     if details["a"]:
-        facts.append(Fact("a", number(details["a"], 4), "edge sharpness"))
+        facts.append(Fact("Edge sharpness (a)", number(details["a"], 4)))
     if details["colour_fidelity"]:
         facts.append(Fact("Colour fidelity", details["colour_fidelity"], "as a share of mu"))
     steps = "; ".join(details["refinements"])
-    return Facts("Parameters", facts, f"Refinements: {steps}." if steps else "")
+    return Facts("Settings used", facts, f"Refinements: {steps}." if steps else "")
 
 
 def _table(report: Report, pictures: list[dict[str, Any]]) -> Table:

@@ -48,7 +48,7 @@ def gas_report(
         **(sheets.operation_sheets(network, operation) if operation else {}),
         "scenarios": sheets.scenario_costs(result),
     }
-    workbook = report.attach("plan.xlsx", workbook_bytes(tables))
+    workbook = report.main_download = report.attach("plan.xlsx", workbook_bytes(tables))
     common.add_figures()
     _add_investments(report, network, shares, workbook)
     if operation and result.scenarios:

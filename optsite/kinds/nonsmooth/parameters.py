@@ -39,7 +39,7 @@ class NonsmoothParameters(Parameters):
         expert=True,
         labels={
             "auto": "Automatic",
-            "level": "Level (convex, also with integers)",
+            "level": "Level bundle (convex, also with integers)",
             "proximal": "Proximal bundle (convex)",
             "doubly_stabilized": "Doubly stabilized bundle (convex)",
             "trust_region": "Trust region (convex)",
@@ -47,8 +47,8 @@ class NonsmoothParameters(Parameters):
             "kelley": "Kelley's cutting planes (convex, also with integers)",
             "interior_point": "Interior point (convex, many variables)",
             "outer_approximation": "Outer approximation (integers)",
-            "dca": "DCA (not convex)",
-            "indca": "Inertial DCA (not convex)",
+            "dca": "DC algorithm (not convex)",
+            "indca": "Inertial DC algorithm (not convex)",
             "dc_bundle": "DC bundle (not convex)",
         },
     )

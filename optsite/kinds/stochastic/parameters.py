@@ -72,7 +72,7 @@ class TwoStageParameters(Parameters):
     replications: int | None = parameter(
         None,
         "Replications",
-        "How many samples the interval is built from; 8 if empty.",
+        "How many samples the interval is built from. By default 8.",
         expert=True,
         ge=2,
         le=1000,
@@ -103,7 +103,7 @@ class TwoStageParameters(Parameters):
         None,
         "Cut groups",
         "Cuts for each independent block and iteration: 1 for a single cut, the number of "
-        "scenarios for one cut each. Chosen for you if empty.",
+        "scenarios for one cut each. By default, chosen for you.",
         expert=True,
         ge=1,
     )
@@ -141,7 +141,7 @@ class StochasticParameters(TwoStageParameters):
         None,
         "Iterations",
         "For 'nested' and 'sddp': the most passes to make. On a large tree, 'sddp' makes exactly "
-        "this many; if empty, it stops when its bound does.",
+        "this many; by default, it stops when its bound does.",
         expert=True,
         ge=1,
     )
@@ -149,7 +149,7 @@ class StochasticParameters(TwoStageParameters):
         None,
         "Variables to chart",
         "With more than two stages: a fan chart for each pattern, such as level_*, of the sum of "
-        "its variables in each stage. Chosen for you if empty.",
+        "its variables in each stage. By default, chosen for you.",
         expert=True,
     )
 
