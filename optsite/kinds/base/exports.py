@@ -7,12 +7,15 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 from solvers.core.result import jsonable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MOST_SHEET_ROWS = 1_048_576
+_NO_DATE = datetime(1980, 1, 1, tzinfo=UTC)
+"""In place of the present moment, so that the same sheets give the same bytes."""
 
 
 def json_bytes(value: Any) -> bytes:
@@ -44,6 +47,7 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
     stream = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(stream, options) as book:
+        book.set_properties({"created": _NO_DATE})
         bold = book.add_format({"bold": True})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)

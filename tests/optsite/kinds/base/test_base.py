@@ -47,6 +47,13 @@ def test_formulas_stay_text_in_exports():
     assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [("=cmd()", "s"), ("{=1}", "s")]
 
 
+def test_a_workbook_does_not_depend_on_the_clock():
+    assert (
+        openpyxl.load_workbook(io.BytesIO(workbook_bytes({"S": []}))).properties.created.year
+        == 1980
+    )
+
+
 def test_names_stay_text_in_plots():
     figure, axes = plots.new_figure()
     axes.set_title("<script>$\\bad$ 東京\x01")
