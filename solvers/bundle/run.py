@@ -210,8 +210,8 @@ class Run:
     def report(self) -> None:
         """Reports the last oracle call, now that its cuts have had their effect on the bound."""
         if self._reported < self.calls:
+            self.monitor.report(self.upper, self.proved_bound, steps=self.calls - self._reported)
             self._reported = self.calls
-            self.monitor.report(self.upper, self.proved_bound)
 
     def steepness(self, x: Floats) -> float:
         return float(np.linalg.norm(self.model.slope(x))) or 1.0

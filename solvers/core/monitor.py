@@ -99,14 +99,17 @@ class Monitor:
         yield
         self._clock.skipped += self._clock.now() - began
 
-    def report(self, objective: float | None = None, bound: float | None = None) -> None:
-        """Ends an iteration, with the best value and the best proved bound so far."""
+    def report(
+        self, objective: float | None = None, bound: float | None = None, *, steps: int = 1
+    ) -> None:
+        """Ends an iteration, or `steps` of them, with the best value and proved bound so far."""
         if self._silent:
             return
         objective = None if objective is None else finite(self._sign * objective)
         bound = None if bound is None or not self._proves else finite(self._sign * bound)
         gap = relative_gap(objective, bound)
-        progress = Progress(len(self.history) + 1, self.seconds, objective, bound, gap)
+        iteration = steps + (self.history[-1].iteration if self.history else 0)
+        progress = Progress(iteration, self.seconds, objective, bound, gap)
         self.history.append(progress)
         if self._on_progress:
             self._on_progress(progress)

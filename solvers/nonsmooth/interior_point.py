@@ -65,6 +65,8 @@ def interior_point(model: Model, tolerance: float, monitor: Monitor) -> bundle.S
             reason = STOPPED
         if outcome or reason is STOPPED:
             break
+    bound, iterations = min(bound, least) if outcome else -math.inf, max(iterations, 1)
+    monitor.report(least, bound, steps=iterations)
     return bundle.Solution(
         outcome=outcome or (Outcome.UNKNOWN if best is None else Outcome.FEASIBLE),
         method=INTERIOR_POINT,
@@ -72,7 +74,7 @@ def interior_point(model: Model, tolerance: float, monitor: Monitor) -> bundle.S
         converged=outcome is not None,
         x=best,
         objective=least,
-        bound=min(bound, least) if outcome else -math.inf,
+        bound=bound,
         iterations=iterations,
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from solvers import bundle
 from solvers.bundle.distances import Distance
 from solvers.core.errors import InputError, quoted, unknown_name
+from solvers.core.options import require, require_at_least, require_choice
 from solvers.dc import DC_METHODS
 from solvers.nonsmooth.conic_form import has_conic_form, terms_in_cones
 from solvers.nonsmooth.interior_point import INTERIOR_POINT
@@ -45,11 +46,10 @@ class Options:
     metric: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("distance", DISTANCES)):
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(unknown_name(name, value, choices), parameter=name)
-        if self.starts is not None and self.starts < 1:
-            raise InputError("starts must be at least 1", parameter="starts")
+        require_choice(self, "method", METHODS)
+        require_choice(self, "distance", DISTANCES)
+        require(self, "tolerance", 0 < self.tolerance < 1, "above 0 and below 1")
+        require_at_least(self, seed=0, starts=1, max_cuts=2)
 
 
 def choose_method(model: Model, options: Options) -> tuple[str, str]:

@@ -115,7 +115,8 @@ def as_quadratic(model: Model, expression: Expression) -> Quadratic | None:
     """The expression less its least value, if it is a strongly convex quadratic."""
     tape, hessian = model.tape(expression), np.zeros((model.size, model.size))
     for atom in tape.atoms:
-        if not (isinstance(atom, Smooth) and atom.curve is SQUARE and atom.arguments[0].is_affine):
+        is_square = isinstance(atom, Smooth) and atom.curve is SQUARE
+        if not (is_square and atom.arguments[0].is_affine and atom in expression.terms):
             return None
         rows = coefficients(atom.arguments[0], model.size)
         weights = dense(maps.as_matrix(expression.terms[atom]))[0]

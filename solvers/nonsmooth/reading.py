@@ -11,7 +11,7 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.documents import Node, read_json
 from solvers.core.errors import InputError, LimitError, quoted
-from solvers.core.files import InputFile
+from solvers.core.files import InputFile, Source
 from solvers.nonsmooth.language.atoms import Smooth
 from solvers.nonsmooth.language.compiler import Compiler
 from solvers.nonsmooth.language.expression import Expression, Variable, described
@@ -27,8 +27,9 @@ _LARGEST_BOUND = 1e20
 _OPTIONAL = ("name", "description", "data", "minimize", "maximize", "subject_to", "prefer")
 
 
-def read_model(file: InputFile) -> Model:
+def read_model(file: Source) -> Model:
     """Raises InputError, with the line and the character, for a model that cannot be solved."""
+    file = InputFile.of(file)
     root = read_json(file)
     root["format"].choice("format", [FORMAT])
     root.expect_keys(["format", "variables"], _OPTIONAL)

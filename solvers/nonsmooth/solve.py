@@ -55,7 +55,9 @@ def _solve_conic(model: Model, options: Options, monitor: Monitor) -> NonsmoothR
         method = AUTOMATIC[model.category]
         monitor.log(f"method: {method}, because {found.reason}")
         start = interior_start(model, monitor) if found.x is None else found.x
-        return _solve_convex(model, start, method, options, monitor)
+        result = _solve_convex(model, start, method, options, monitor)
+        result.iterations += found.iterations
+        return result
     if found.x is None and is_infeasible(model, monitor):
         return NonsmoothResult(outcome=Outcome.INFEASIBLE, method=found.method)
     return _convex_result(model, found, monitor)

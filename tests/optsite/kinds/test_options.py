@@ -9,7 +9,12 @@ from optsite.kinds import get_kind
 from solvers.core import InputError
 from solvers.stochastic.options import MULTISTAGE_METHODS
 
-PACKAGES = {"stochastic": "stochastic", "reduce": "scenarios", "chance": "chance"}
+PACKAGES = {
+    "stochastic": "stochastic",
+    "reduce": "scenarios",
+    "chance": "chance",
+    "nonsmooth": "nonsmooth",
+}
 EACH = pytest.mark.parametrize("name", PACKAGES)
 
 
@@ -29,7 +34,7 @@ def is_accepted(make, values):
     return True
 
 
-@pytest.mark.parametrize("name", [*PACKAGES, "chance", "nonsmooth"])
+@EACH
 def test_a_kind_offers_and_labels_the_methods_of_its_solver(name):
     method = schema_of(name)["method"]
     assert set(method["enum"]) == set(method["x-labels"]) == set(options_of(name).METHODS)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from solvers.bundle import INTEGER_METHODS, METHODS
-from solvers.core import InputError, InputFile, Monitor, Outcome
+from solvers.core import InputError, Monitor, Outcome
 from solvers.dc import DC_METHODS
-from solvers.nonsmooth import read_model, solve
+from solvers.nonsmooth import Options, read_model, solve
 from solvers.nonsmooth.options import METHODS_BY_CLASS
 from tests.solvers.nonsmooth.models import model_of, solved
 
@@ -129,6 +129,7 @@ def test_a_named_method_stays_and_says_so():
         ("sum_squares(x - [5, 0, 0])", [4, -1, -1]),
         ("sum_squares(x) + square(sum(x)) - 6 * x[0]", [8 / 3, -1 / 3, -1 / 3]),
         ("max(x)", [2 / 3] * 3),
+        ("max(square(x))", [2 / 3] * 3),
     ],
 )
 def test_prefer(method, prefer, nearest):
@@ -136,6 +137,14 @@ def test_prefer(method, prefer, nearest):
     result = solved(model, method)
     assert_optimal(result, 0)
     assert result.x == pytest.approx(nearest, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["outer_approximation", "interior_point"])
+def test_the_plot_counts_the_iterations_of_the_result(method):
+    monitor, whole = Monitor(), method == "outer_approximation"
+    result = solve(built("norm(M @ x - 5 * y)", [], integer=whole), Options(method=method), monitor)
+    assert len(monitor.history) < result.iterations
+    assert monitor.history[-1].iteration - result.iterations in (0, 1)
 
 
 def test_a_maximum_keeps_its_sense_and_its_names():
@@ -212,7 +221,7 @@ def test_options_that_do_not_suit_the_model(objective, options, words):
 def test_public_cases_by_every_method_of_their_class(cases):
     folder = cases / "nonsmooth"
     for entry in json.loads((folder / "manifest.json").read_text()):
-        model = read_model(InputFile.from_path(folder / entry["file"]))
+        model = read_model(folder / entry["file"])
         for method in METHODS_BY_CLASS[model.category] if model.is_convex else ["auto"]:
             if model.size >= 10 and method in ("kelley", "trust_region"):
                 continue  # Hundreds of iterations; the smaller models cover them.
