@@ -16,6 +16,15 @@ from solvers.core.lp import LinearProgram, LpSolver, Status
 from solvers.core.result import Outcome
 
 _MOST_POINTS_A_MASTER = 3
+_NEARLY_CLOSED = 0.1
+_SEARCHES = (
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_allow_restart",
+)
+"""Most of a small master's time. They pay only while the best point is far from the bound."""
 
 
 def integer_kelley(run: Run) -> None:
@@ -136,9 +145,11 @@ class IntegerMaster:
         return replace(epigraph(model, unit), integer=integer), unit
 
     def _solver(self, program: LinearProgram, **options: float) -> LpSolver:
+        is_far = self._run.gap > _NEARLY_CLOSED * self._run.magnitude
         return LpSolver(
             program,
             self._run.monitor,
+            **dict.fromkeys(_SEARCHES, bool(is_far)),
             small_matrix_value=1e-12,
             mip_feasibility_tolerance=min(1e-7, max(self._run.options.feasibility / 10, 1e-9)),
             **options,
