@@ -28,6 +28,8 @@ from solvers.core import InputFile
 T = TypeVar("T")
 _DATABASE_AWAY = (OperationalError, InterfaceError)
 _SECONDS_BETWEEN_TRIES = 0.5
+_SECONDS_TO_WRITE_FILES = 600
+"""A solver that has stopped in time must not lose its answer while it encodes large pictures."""
 logger = logging.getLogger(__name__)
 
 
@@ -93,10 +95,12 @@ class Supervisor:
 
     def _follow(self, process: SolverProcess, time_limit: float) -> Message:
         """Listens until the answer comes. A solver that is due to stop has a grace period."""
-        due = math.inf
+        due, grace = math.inf, settings.STOP_GRACE_SECONDS
         while (message := process.receive())["type"] != "answer":
             if message["type"] == "began":
                 due = min(due, time.monotonic() + time_limit)
+            elif message["type"] == "solved":
+                grace += _SECONDS_TO_WRITE_FILES
             elif message["type"] == "progress":
                 self.record.add_progress(message["progress"])
             elif message["type"] == "log":
@@ -106,7 +110,7 @@ class Supervisor:
             if self.heartbeat.cancel_requested and not self.asked_to_stop:
                 process.ask_to_stop()
                 self.asked_to_stop, due = True, min(due, time.monotonic())
-            if time.monotonic() > due + settings.STOP_GRACE_SECONDS:
+            if time.monotonic() > due + grace:
                 raise SolveError(self._overdue(time_limit))
         return message
 

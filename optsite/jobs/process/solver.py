@@ -79,6 +79,7 @@ def _answer(
             params,
             on_progress=reporter,
             on_log=lambda line: channel.send("log", line=line),
+            on_solved=lambda: channel.send("solved"),
             stop_request=stop_request,
         )
     finally:

@@ -47,9 +47,10 @@ def run(
     *,
     on_progress: Callable[[Progress], None] | None = None,
     on_log: Callable[[str], None] | None = None,
+    on_solved: Callable[[], None] | None = None,
     stop_request: threading.Event | None = None,
 ) -> Answer:
-    """Reads, solves and presents. The clock covers the first two."""
+    """Reads, solves and presents. The clock covers the first two, and `on_solved` follows."""
     unpacked = unpack(files)
     kind.load()
     monitor = Monitor(
@@ -66,6 +67,8 @@ def run(
 
     kind.examine(model, params, result, monitor)
     result.warnings += [text for text in monitor.warnings if text not in result.warnings]
+    if on_solved:
+        on_solved()
     report = kind.present(model, params, result)
     report.verdict = report.verdict or verdict(result)
     monitor.log(report.verdict)

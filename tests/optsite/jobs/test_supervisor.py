@@ -73,6 +73,12 @@ def test_a_solver_deaf_to_its_time_limit_is_ended(solve, settings):
     assert b"solving in process" in files.read(job.artifacts)[0].data
 
 
+def test_a_solver_that_stopped_in_time_may_finish_its_files(solve, settings):
+    settings.STOP_GRACE_SECONDS = 0.5
+    job = solve(fault="slow_page", seconds=600, time_limit=0.1)
+    assert (job.status, job.outcome) == ("succeeded", "feasible")
+
+
 def test_a_solver_deaf_to_a_cancel_is_ended(solve, settings):
     def cancel_once_running():
         job_cancel(eventually(lambda: Job.objects.filter(status="running").first()))

@@ -15,8 +15,8 @@ class ToyParameters(Parameters):
     scale: float = parameter(1.0, "Scale", "Multiplies the sum.")
     seconds: float = parameter(0.0, "Seconds", "How long to iterate.", ge=0)
     note: str = parameter("", "Note", "Comes back as a warning.", max_length=200)
-    fault: Literal["none", "deaf", "stuck", "hog", "crash", "raise", "numerics"] = parameter(
-        "none", "Fault", "How to misbehave."
+    fault: Literal["none", "slow_page", "deaf", "stuck", "hog", "crash", "raise", "numerics"] = (
+        parameter("none", "Fault", "How to misbehave.")
     )
 
 
@@ -55,6 +55,7 @@ class Toy(Kind):
         return result(Outcome.OPTIMAL, total, total, monitor)
 
     def present(self, model, params, result):
+        time.sleep(params.fault == "slow_page")
         return Report()
 
 
