@@ -113,7 +113,7 @@ def _with_integers(tangents: TangentProgram, search: Search) -> Status:
         if (status := master.solve()) in PROOFS:
             return status
         if not master.has_point:
-            return Status.STOPPED  # Perhaps before HiGHS began, and then its bound is arbitrary.
+            return Status.STOPPED
         search.prove(master.bound)
         x = rounded(model.program, within_bounds(model, master.x))
         whole = x[columns]

@@ -147,7 +147,9 @@ class LpSolver:
     def bound(self) -> float:
         """A proved lower bound on the optimum; minus infinity where there is none."""
         if self._integer:
-            return float(self.highs.getInfoValue("mip_dual_bound")[1])
+            # Before a run, and after `clearSolver`, HiGHS's value is a leftover.
+            has_run = self.highs.getModelStatus() != _Model.kNotset
+            return float(self.highs.getInfoValue("mip_dual_bound")[1]) if has_run else -math.inf
         return self.objective if self.highs.getModelStatus() == _Model.kOptimal else -math.inf
 
     @property

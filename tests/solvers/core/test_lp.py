@@ -53,10 +53,11 @@ def test_integers():
     assert (solver.objective, solver.bound) == pytest.approx((-10, -10))
 
 
-def test_a_stop_request_claims_nothing():
+@pytest.mark.parametrize("integer", [None, np.array([True, True])])
+def test_a_stop_request_claims_nothing(integer):
     monitor = Monitor()
     monitor.stop()
-    solver = LpSolver(program(), monitor)
+    solver = LpSolver(program(integer=integer), monitor)
     assert solver.solve() is Status.STOPPED
     assert not solver.has_point
     assert solver.bound == -np.inf
