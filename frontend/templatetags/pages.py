@@ -24,19 +24,17 @@ from optsite.kinds.base.report import Cell
 
 register = template.Library()
 
+_TONES = {"optimal": "good", "local": "info", "estimate": "info", "unknown": "quiet"}
 STANDINGS = {
     "queued": ("Queued", "quiet"),
     "running": ("Running", "busy"),
     "succeeded": ("Succeeded", "good"),
     "failed": ("Failed", "bad"),
     "cancelled": ("Stopped", "quiet"),
-    "optimal": ("Optimal", "good"),
-    "local": ("Locally best", "info"),
-    "estimate": ("Estimate", "info"),
-    "feasible": ("Best found", "caution"),
-    "infeasible": ("Infeasible", "caution"),
-    "unbounded": ("Unbounded", "caution"),
-    "unknown": ("No answer", "quiet"),
+    **{
+        str(outcome): (label, _TONES.get(outcome, "caution"))
+        for outcome, label in wording.OUTCOME_LABELS.items()
+    },
 }
 
 

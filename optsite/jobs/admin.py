@@ -15,7 +15,7 @@ from optsite.jobs import services
 from optsite.jobs.attempts import live_workers
 from optsite.jobs.errors import UnavailableError
 from optsite.jobs.models import UNFINISHED, Job, Status, Worker
-from optsite.kinds.base.wording import percent
+from optsite.kinds.base.wording import OUTCOME_LABELS, percent
 from solvers.core import InputError
 
 
@@ -27,12 +27,24 @@ class _ReadOnly(admin.ModelAdmin):
         return False
 
 
+class OutcomeFilter(admin.SimpleListFilter):
+    """Django's own would scan the table, and offer a nameless link for jobs with no outcome."""
+
+    title = parameter_name = "outcome"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return list(OUTCOME_LABELS.items())
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Job]) -> QuerySet[Job]:
+        return queryset.filter(outcome=self.value()) if self.value() else queryset
+
+
 @admin.register(Job)
 class JobAdmin(_ReadOnly):
     """How jobs fare. Their files and decisions stay with their owners."""
 
     list_display = ["name", "owner", "kind", "status", "state", "created_at", "seconds", "worker"]
-    list_filter = ["status", "kind", "outcome"]
+    list_filter = ["status", "kind", OutcomeFilter]
     list_select_related = ["owner"]
     search_fields = ["name", "owner__username", "id"]
     show_full_result_count = False

@@ -9,6 +9,15 @@ from optsite.kinds.base.ranges import SMALLEST_GAP_SHOWN
 from solvers.core import Outcome, Result
 
 MISSING = "–"  # noqa: RUF001
+OUTCOME_LABELS: dict[str, str] = {
+    Outcome.OPTIMAL: "Optimal",
+    Outcome.LOCAL: "Locally best",
+    Outcome.ESTIMATE: "Estimate",
+    Outcome.FEASIBLE: "Best found",
+    Outcome.INFEASIBLE: "Infeasible",
+    Outcome.UNBOUNDED: "Unbounded",
+    Outcome.UNKNOWN: "No answer",
+}
 
 
 def number(value: float | None, digits: int = 7) -> str:

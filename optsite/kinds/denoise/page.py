@@ -10,7 +10,7 @@ from typing import Any
 
 from optsite.kinds.base.exports import csv_bytes
 from optsite.kinds.base.report import Action, BeforeAfter, Fact, Facts, Figure, Report, Table
-from optsite.kinds.base.wording import number, percent
+from optsite.kinds.base.wording import OUTCOME_LABELS, number, percent
 from optsite.kinds.denoise.batch import MOST_SHOWN, BatchResult, Output
 from optsite.kinds.denoise.parameters import PENALTY_LABELS, STRONGEST, WEAKEST, DenoiseParameters
 from optsite.kinds.denoise.previews import Previews
@@ -30,6 +30,7 @@ _COLUMNS = {
     "psnr": "PSNR (dB)",
     "ssim": "SSIM",
 }
+_LABELS = {"penalty": PENALTY_LABELS, "outcome": OUTCOME_LABELS}
 
 
 def report_of(result: BatchResult, params: DenoiseParameters) -> Report:
@@ -135,9 +136,11 @@ def _table(report: Report, pictures: list[dict[str, Any]]) -> Table:
     names = [name for name in _COLUMNS if any(name in row for row in pictures)]
     rows = [[_cell(row.get(name)) for name in names] for row in pictures]
     download = report.attach("pictures.csv", csv_bytes(names, rows))
-    return Table(
-        "Each picture", [_COLUMNS[name] for name in names], rows[:_MOST_ROWS], "", download
-    )
+    shown = [
+        [_LABELS.get(name, {}).get(cell, cell) for name, cell in zip(names, row, strict=True)]
+        for row in rows[:_MOST_ROWS]
+    ]
+    return Table("Each picture", [_COLUMNS[name] for name in names], shown, "", download)
 
 
 def _cell(value: Any) -> Any:
