@@ -11,7 +11,7 @@ from solvers.core.arrays import Floats
 
 DESCENT_SHARE = 0.1
 """kappa of (4.4.9): the share of the predicted decrease that moves the centre."""
-_FAR_TOO_LONG = -100.0
+FAR_TOO_LONG = -100.0
 """A ratio that shortens the next step, after a value that overflowed or nearly."""
 
 
@@ -50,7 +50,7 @@ class Centre:
         if not trial.exact or (not trial.feasible and self._penalty == 0):
             ratio = min(ratio, 0.0)
         if is_wild(trial, self._trial):
-            ratio = _FAR_TOO_LONG
+            ratio = FAR_TOO_LONG
         if ratio >= DESCENT_SHARE:
             self._trial = trial
         elif run.best is not trial and run.upper < self.value - DESCENT_SHARE * predicted:

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from solvers.bundle.centre import DESCENT_SHARE, Centre
+from solvers.bundle.centre import DESCENT_SHARE, FAR_TOO_LONG, Centre
 from solvers.bundle.level import fallback
+from solvers.bundle.metric import Metric
 from solvers.bundle.proximal import stretch
 from solvers.bundle.run import Run
 
@@ -20,9 +21,9 @@ def doubly_stabilized(run: Run) -> None:
     A descent step multiplies t by 1 + the level's multiplier, which is the t that would have
     given the same point with no level, or by the proximal method's factor if that is more. A null
     step shortens t if the level was idle, and raises a binding level if the step ended well above
-    the centre.
+    the centre. The norm is learnt along the way.
     """
-    centre = Centre(run)
+    centre, metric = Centre(run), Metric(run)
     t = run.first_step() / run.steepness(centre.x)
     depth = DEPTH_SHARE * run.first_step() * run.steepness(centre.x)
     reach = 10 * run.first_step()
@@ -31,7 +32,7 @@ def doubly_stabilized(run: Run) -> None:
         if room <= run.allowed_gap / 2 and centre.make_feasible():
             continue
         depth = min(max(depth, run.allowed_gap / 2), DEPTH_SHARE * room)
-        step = run.quadratic.step(centre.x, t=t, level=centre.value - depth)
+        step = run.quadratic.step(centre.x, t=t, level=centre.value - depth, metric=metric.matrix)
         length = math.inf if step is None else float(np.linalg.norm(step.x - centre.x))
         if length > reach and depth > run.allowed_gap and (not step or step.level_price > 0):
             # A level that is met only far away is likely below the optimum.
@@ -41,8 +42,10 @@ def doubly_stabilized(run: Run) -> None:
             centre.try_point(fallback(run, centre.value - depth))
             continue
         centre.price_constraints(step.constraint_price / (1 + step.level_price))
-        predicted = centre.predicted_decrease(step.x)
+        origin, predicted = centre.x, centre.predicted_decrease(step.x)
         ratio = centre.try_point(step.x)
+        if ratio > FAR_TOO_LONG:
+            metric.learn(origin, step.x)
         if ratio >= DESCENT_SHARE:
             t *= max(1 + step.level_price, stretch(ratio))
             reach = max(reach, 4 * length)

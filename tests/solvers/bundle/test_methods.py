@@ -117,6 +117,20 @@ def test_uncontrolled_errors_end_within_the_noise_and_prove_no_more(method, over
     assert solution.bound <= optimum <= true_value <= optimum + 0.05 + overshoot + 1e-3
 
 
+def test_the_learnt_norm_saves_calls_on_a_narrow_valley():
+    weights = np.geomspace(1, 1000, 12)
+
+    def oracle(x, target):
+        value = weights @ (x - 1) ** 2
+        return Answer(value, Cuts.at(x, value, 2 * weights * (x - 1)))
+
+    learnt, euclidean = (
+        assert_solves(Problem(box(12), oracle), 0.0, "doubly_stabilized", max_cuts=most).iterations
+        for most in (None, 10_000)
+    )
+    assert learnt < 0.7 * euclidean
+
+
 def test_cuts_of_wildly_different_steepness_give_no_false_bound():
     case = chained_cb3(30, "I")
 
