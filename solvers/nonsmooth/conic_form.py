@@ -54,12 +54,16 @@ class Affine:
 
 @dataclass(frozen=True)
 class ConicForm:
-    """Minimize linear(v) + |roots(v)|^2, where rows(v) lies in Clarabel's `cones`."""
+    """Minimize linear(v) + |roots(v)|^2, where rows(v) lies in Clarabel's `cones`.
+
+    The last `bound_rows` rows are the bounds of the model's variables.
+    """
 
     linear: Affine
     roots: Affine
     rows: Affine
     cones: list[Any]
+    bound_rows: int
 
     @property
     def size(self) -> int:
@@ -122,11 +126,12 @@ class _Builder:
         roots = [self._roots(atom, objective.terms[atom]) for atom in squares]
         self._nonnegative(self._affine(-model.nonlinear_rows()))
         domain = model.domain()
-        self._between(sparse.eye_array(model.size), domain.lower, domain.upper)
         self._between(domain.matrix, domain.row_lower, domain.row_upper)
+        others = sum(map(len, self._rows))
+        self._between(sparse.eye_array(model.size), domain.lower, domain.upper)
         parts = [linear], roots, self._rows
         linear, squared, rows = (self._trimmed(self._stacked(part)) for part in parts)
-        return ConicForm(linear, squared, rows, self._cones)
+        return ConicForm(linear, squared, rows, self._cones, len(rows) - others)
 
     def _roots(self, square: Atom, weights: maps.Map) -> Affine:
         """Squares in the objective need no cone. Few long rows would fill its Hessian, though."""

@@ -105,13 +105,18 @@ def _certified_bound(
 
     A variable with only tiny coefficients has far to go before it matters, so that is its size.
     """
-    matrix = form.rows.matrix
+    matrix, gradient = form.rows.matrix, form.gradient(v)
+    # Any positive multiple of the multipliers is as valid, and this one leaves the least slope.
+    if (pull := multipliers @ matrix) @ gradient > 0:
+        multipliers = multipliers * (pull @ gradient) / (pull @ pull)
+    slope = gradient - multipliers @ matrix
     rounding = _ROUNDING * (abs(hessian) @ np.abs(v) + np.abs(multipliers) @ abs(matrix))
-    slope = np.maximum(np.abs(form.gradient(v) - multipliers @ matrix) - rounding, 0.0)
+    leftover = np.maximum(np.abs(slope) - rounding, 0.0)
+
+    rows = abs(matrix[: len(multipliers) - form.bound_rows])
     influence = np.sqrt(hessian.diagonal())
-    long_rows = np.repeat(np.diff(matrix.indptr) > 1, np.diff(matrix.indptr))
-    np.maximum.at(influence, matrix.indices[long_rows], np.abs(matrix.data[long_rows]))
-    gains = slope * np.maximum(1 + np.abs(v), 1 / np.where(influence > 0, influence, 1.0))
+    np.maximum.at(influence, rows.indices, rows.data)
+    gains = leftover * np.maximum(1 + np.abs(v), 1 / np.where(influence > 0, influence, 1.0))
     charge = max(10 * gains.sum(), 1e3 * gains.max())
     return form.value(v) - float(multipliers @ form.rows.at(v) + charge)
 

@@ -108,6 +108,8 @@ def test_a_preference_is_refused():
 
 
 def test_a_stop_claims_nothing():
-    result = solve(model_of("norm(x - 1, 1)"), Options(method="interior_point"), Monitor(0))
+    result = solve(
+        model_of("norm(x - 1, 1) + sum(exp(x))"), Options(method="interior_point"), Monitor(0)
+    )
     assert result.outcome is not Outcome.OPTIMAL
     assert result.bound is None
