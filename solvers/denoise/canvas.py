@@ -159,13 +159,22 @@ def _scale(pixels: Pixels) -> tuple[float, float, bool]:
 
 
 def _without_marks(ranked: Floats) -> Floats:
-    """A mark such as 1e20 may fill most of a picture, but is only one of its distinct values."""
+    """A mark such as 1e20 may fill most of a picture, but is only one of its distinct values.
+
+    It lies beyond a gap, as the peak of a signal that fades to almost nothing does not.
+    """
     distinct = ranked[np.diff(ranked, prepend=-np.inf) > 0]
     if len(distinct) < _FEWEST_DISTINCT:
         return ranked
-    low, high = distinct[len(distinct) // 4], distinct[-1 - len(distinct) // 4]
-    reach = _FARTHEST * (high - low)
-    return ranked[(ranked >= low - reach) & (ranked <= high + reach)]
+    low, high = -_last_before_a_gap(-distinct[::-1]), _last_before_a_gap(distinct)
+    return ranked[(ranked >= low) & (ranked <= high)]
+
+
+def _last_before_a_gap(rising: Floats) -> float:
+    quarter = len(rising) // 4
+    upper = rising[-1 - quarter :]
+    gaps = np.diff(upper, append=np.inf) > _FARTHEST * (upper - rising[quarter])
+    return float(upper[gaps.argmax()])
 
 
 def _is_grey(pixels: Pixels) -> bool:

@@ -14,6 +14,7 @@ from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from solvers.core import InputError, InputFile
+from solvers.core.files import Source
 from solvers.denoise.formats import png
 from solvers.denoise.formats.photos import open_heic, open_with_pillow
 from solvers.denoise.formats.picture import Allowance, Decoder, Picture
@@ -42,8 +43,9 @@ def is_picture(file: InputFile) -> bool:
     return _format(file) is not None
 
 
-def read_picture(file: InputFile) -> Picture:
+def read_picture(file: Source) -> Picture:
     """Raises LimitError for too many pixels before it decodes any, and InputError for damage."""
+    file = InputFile.of(file)
     with _opened(file, Allowance(file)) as decode:
         return decode()
 

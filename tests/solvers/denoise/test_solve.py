@@ -91,6 +91,14 @@ def test_marked_and_masked_values_count_as_nan_however_many_there_are(mark):
     assert result.pixels[:20].tolist() == marked[:20].tolist()
 
 
+@pytest.mark.parametrize("width", [4, 6])
+def test_a_signal_that_fades_to_nothing_is_no_mark(width):
+    y, x = np.ogrid[:128, :128]
+    blob = np.exp(-((x - 60.3) ** 2 + (y - 66.1) ** 2) / (2 * width**2)).astype(np.float32)
+    shaken = blob + np.random.default_rng(0).normal(0, 0.05, blob.shape).astype(np.float32)
+    assert compare(shaken, blob).psnr == pytest.approx(-20 * np.log10(0.05), abs=0.2)
+
+
 def test_a_band_with_no_values_does_not_keep_the_others_noisy():
     clean = squares(48, 48)
     result = denoise(np.dstack([noisy(clean, 0.1), np.full_like(clean, np.nan)])).pixels
