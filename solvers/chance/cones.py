@@ -15,7 +15,15 @@ from solvers.chance.programs import in_units
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, Status
-from solvers.core.qp import SMALL, QpSolution, dense, row_norms, scaled_rows, solve_qp
+from solvers.core.qp import (
+    SMALL,
+    QpSolution,
+    clarabel_settings,
+    dense,
+    row_norms,
+    scaled_rows,
+    solve_qp,
+)
 
 ACCURACIES = (1e-10, 1e-7)
 """A margin of 1e-9 of the risk needs more digits than Clarabel can always deliver."""
@@ -165,12 +173,10 @@ class _ConeProgram:
         signs = np.where(np.arange(len(chosen)) < len(equal) + len(above), 1.0, -1.0)
         matrix = scaled_rows(sparse.vstack(blocks, format="csr")[chosen], signs).tocsc()
         hessian = sparse.csc_array((size, size)) if self._hessian is None else self._hessian
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = accuracy
+        tolerances = ("tol_feas", "tol_gap_abs", "tol_gap_rel")
         # "Almost solved" is taken too, and its value may become a bound.
-        settings.reduced_tol_feas = settings.reduced_tol_gap_abs = ACCURACIES[-1]
-        settings.reduced_tol_gap_rel = ACCURACIES[-1]
+        reduced = {f"reduced_{name}": ACCURACIES[-1] for name in tolerances}
+        settings = clarabel_settings(**dict.fromkeys(tolerances, accuracy), **reduced)
         data = sparse.triu(hessian, format="csc"), self._cost, matrix, np.concatenate(limits)
         solver = clarabel.DefaultSolver(*data, kinds, settings)
         solver.set_termination_callback(lambda _: monitor.should_stop())

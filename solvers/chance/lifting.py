@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.chance.model import ChanceModel
-from solvers.chance.programs import integer_mask, with_rows, without_cost
+from solvers.chance.programs import integer_mask, without_cost
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram
 
@@ -35,7 +35,7 @@ def variable_units(model: ChanceModel) -> Floats:
 def with_chance_rows(model: ChanceModel, margins: Floats) -> LinearProgram:
     """The program, followed by one row for each chance row that asks for this margin."""
     limits = margins - model.signs * model.constants
-    return with_rows(model.program, model.signed_terms, limits, np.inf)
+    return model.program.with_rows(model.signed_terms, limits, np.inf)
 
 
 def costless(model: ChanceModel) -> ChanceModel:

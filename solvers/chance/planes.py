@@ -8,7 +8,7 @@ from scipy import sparse
 from solvers.chance.joint import JointRisk
 from solvers.chance.lifting import with_chance_rows
 from solvers.chance.model import ChanceModel, Covariance
-from solvers.chance.programs import mip_gaps, rounded, with_columns, with_rows
+from solvers.chance.programs import mip_gaps, rounded, with_columns
 from solvers.chance.search import within_bounds
 from solvers.chance.subproblem import Plan
 from solvers.core import Monitor
@@ -63,9 +63,7 @@ class Planes:
         self._add(on_plan, on_margins, limit)
 
     def _add(self, on_plan: Floats, on_margins: Floats, limit: float) -> None:
-        self._program = with_rows(
-            self._program, np.append(on_plan, on_margins)[None], limit, np.inf
-        )
+        self._program = self._program.with_rows(np.append(on_plan, on_margins)[None], limit, np.inf)
 
     def _scaled(self, margins: Floats) -> Floats:
         return (margins - self._joint.floors) / self._joint.scales

@@ -50,18 +50,6 @@ def in_units(program: LinearProgram, units: Floats) -> LinearProgram:
     )
 
 
-def with_rows(
-    program: LinearProgram, matrix: sparse.sparray | Floats, lower: ArrayLike, upper: ArrayLike
-) -> LinearProgram:
-    rows = sparse.csr_array(matrix)
-    return replace(
-        program,
-        matrix=sparse.vstack([sparse.csr_array(program.matrix), rows], format="csr"),
-        row_lower=np.append(program.row_lower, np.broadcast_to(lower, rows.shape[0])),
-        row_upper=np.append(program.row_upper, np.broadcast_to(upper, rows.shape[0])),
-    )
-
-
 def with_columns(
     program: LinearProgram,
     last_rows: sparse.sparray | Floats,

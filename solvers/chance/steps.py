@@ -11,7 +11,7 @@ from solvers.chance.cones import Cone, solve_with_cones
 from solvers.chance.joint import JointRisk, Reading
 from solvers.chance.lifting import variable_units, with_chance_rows
 from solvers.chance.model import ChanceModel
-from solvers.chance.programs import in_units, relaxed, with_columns, with_rows
+from solvers.chance.programs import in_units, relaxed, with_columns
 from solvers.chance.repair import repaired
 from solvers.core import Monitor
 from solvers.core.arrays import Floats
@@ -108,7 +108,7 @@ class StepProgram:
         """The best step that lowers the linearized excess by `cut`."""
         program, cones = self._around(point)
         row = np.append(np.zeros(len(point.x)), point.slopes)
-        program = with_rows(replace(program, cost=program.cost / price), row[None], cut, np.inf)
+        program = replace(program, cost=program.cost / price).with_rows(row[None], cut, np.inf)
         step = self._solve(program, cones, point, hessian)
         return replace(step, price=step.price * price)
 

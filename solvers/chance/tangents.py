@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solvers.chance.lifting import margin_scales, with_chance_rows
 from solvers.chance.model import ChanceModel
-from solvers.chance.programs import relaxed, with_columns, with_rows
+from solvers.chance.programs import relaxed, with_columns
 from solvers.copulas.archimedean import Archimedean, with_infinities
 from solvers.core import Monitor
 from solvers.core.arrays import Floats, Indices
@@ -87,7 +87,7 @@ class TangentProgram:
         """With all tangents so far, the whole budget, and the model's integers."""
         matrix = sparse.vstack([rows for rows, _ in self._tangents], format="csr")
         limits = np.concatenate([limits for _, limits in self._tangents])
-        return with_rows(self._base, matrix, limits, np.inf)
+        return self._base.with_rows(matrix, limits, np.inf)
 
     def solve(self, budget: float) -> Status:
         self.solver.set_row_bounds([self._budget_row], -np.inf, self._size * budget)
@@ -130,4 +130,4 @@ class TangentProgram:
         )
         program = with_columns(program, links, 0.0, 0.0, np.inf)
         budget = np.arange(self._width + 2 * size) >= self._width + size
-        return with_rows(program, budget[None].astype(float), -np.inf, size)
+        return program.with_rows(budget[None].astype(float), -np.inf, size)

@@ -11,7 +11,7 @@ from scipy import sparse
 from solvers.chance.finite.branching import Found, Gap, LadderSolver
 from solvers.chance.finite.programs import within
 from solvers.chance.finite.search import Search
-from solvers.chance.programs import integer_mask, relaxed, with_rows
+from solvers.chance.programs import integer_mask, relaxed
 from solvers.core import SolverError
 from solvers.core.arrays import Floats
 from solvers.core.lp import LinearProgram, LpSolver, Status
@@ -146,7 +146,7 @@ class _Master:
         row = np.zeros(self._width)
         row[self._links], row[-1] = -slope, of_cost
         lower = float(value - slope @ at)
-        self._program = with_rows(self._program, row[None], lower, np.inf)
+        self._program = self._program.with_rows(row[None], lower, np.inf)
         return row, lower
 
     def cheapest(self, radius: float = math.inf) -> Floats | None:
@@ -154,7 +154,7 @@ class _Master:
         search, program = self._search, self._program
         if math.isfinite(radius):
             signs, offset = self._distance()
-            program = with_rows(program, signs[None], -np.inf, radius - offset)
+            program = program.with_rows(signs[None], -np.inf, radius - offset)
         solver = LadderSolver(search.ladder, program, search.monitor)
         start = search.ladder.columns_of(search.point)
         found = solver.solve(Gap(absolute=search.slack / 4), np.append(start, self._rest_of_best()))
@@ -198,4 +198,4 @@ class _Master:
         own = np.flatnonzero(abs(matrix) @ others == 0)
         placed = matrix[own][:, links] @ sparse.eye_array(self._width, format="csr")[self._links]
         limits = program.row_lower[own], program.row_upper[own]
-        self._program = with_rows(self._program, placed, *limits)
+        self._program = self._program.with_rows(placed, *limits)
