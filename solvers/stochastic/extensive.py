@@ -101,7 +101,11 @@ def solve_extensive(
     )
     search = _Search(solver, monitor, sign / scale)
     # HiGHS misses a stop in presolve, and in some heuristics. It then ends at its next check.
-    solving = run_until(solver.solve, monitor.should_stop)
+    try:
+        solving = run_until(solver.solve, monitor.should_stop)
+    except KeyboardInterrupt:
+        monitor.stop()  # Or Python could not exit before HiGHS, in its thread, had finished.
+        raise
     status = solving.result() if wait([solving], timeout=_GRACE_SECONDS).done else None
     result = ExtensiveResult(outcome=Outcome.UNKNOWN, method="extensive", iterations=1)
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
