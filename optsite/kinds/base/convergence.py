@@ -41,7 +41,7 @@ def convergence_svg(history: Sequence[Progress]) -> bytes:
     if panels == 2:
         _draw_gap(grid[1, 0], steps, gap, style)
     for axes in grid[:, 0]:
-        axes.set_xlim(0.5, max(len(steps), 1) + 0.5)
+        axes.set_xlim(0.5, steps.max(initial=1) + 0.5)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     grid[-1, 0].set_xlabel("Iteration")
     return plots.svg_bytes(figure)

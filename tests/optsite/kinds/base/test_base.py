@@ -68,6 +68,12 @@ def test_any_history_has_a_plot(points):
     assert "Iteration" in ElementTree.fromstring(convergence_svg(monitor.history)).itertext()
 
 
+def test_a_plot_reaches_a_report_of_many_iterations():
+    monitor = Monitor()
+    monitor.report(3, 3, steps=44)
+    assert "40" in ElementTree.fromstring(convergence_svg(monitor.history)).itertext()
+
+
 def test_numbers_in_words():
     assert [wording.number(v) for v in (1234.5, 15535235.73, -0.0)] == [
         "1,234.5",
