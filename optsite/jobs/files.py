@@ -8,12 +8,14 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from django.core.files import File
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import Error as DatabaseError
+from django.db import transaction
 
 from optsite.jobs.errors import UnavailableError
 from optsite.jobs.models import LooseFolder
@@ -88,6 +90,12 @@ def remove(folder: str) -> None:
         logger.exception("files could not be deleted", extra={"folder": folder})
         with suppress(DatabaseError):
             LooseFolder.objects.create(folder=folder)
+
+
+def remove_on_commit(folder: str) -> None:
+    """The note is part of the transaction, so the sweep steps in after a crash."""
+    LooseFolder.objects.create(folder=folder)
+    transaction.on_commit(partial(remove, folder))
 
 
 def walk(folder: str = "", *, folders_too: bool = False) -> Iterator[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import secrets
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -16,7 +15,7 @@ from optsite.accounts.models import User
 from optsite.accounts.services import digest
 from optsite.jobs import admission, bell
 from optsite.jobs import files as storage
-from optsite.jobs.models import Job, LooseFolder, Status
+from optsite.jobs.models import Job, Status
 from optsite.storable import one_line
 
 logger = logging.getLogger(__name__)
@@ -106,8 +105,7 @@ def job_cancel(job: Job) -> Job:
 def job_delete(job: Job) -> None:
     """Deletes the job and its files. A worker that is running it stops at its next heartbeat."""
     Job.objects.filter(pk=job.pk).delete()
-    loose = LooseFolder.objects.create(folder=storage.job_folder(job.pk))
-    transaction.on_commit(partial(storage.remove, loose.folder))
+    storage.remove_on_commit(storage.job_folder(job.pk))
 
 
 def job_share(job: Job) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import uuid
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -73,10 +72,11 @@ def study_pause(study: Study, paused: bool = True) -> None:
 def study_delete(study: Study) -> None:
     """Deletes the study, its history and its uploads. Its jobs stay, but are stopped."""
     study_id, folder = study.pk, _folder(study)
-    Study.objects.filter(pk=study_id).delete()
+    with transaction.atomic():
+        Study.objects.filter(pk=study_id).delete()
+        storage.remove_on_commit(folder)
     for job in Job.objects.filter(study_id=study_id, status__in=UNFINISHED):
         job_cancel(job)
-    transaction.on_commit(partial(storage.remove, folder))
 
 
 def study_locked(study: Study) -> Study:
@@ -115,7 +115,7 @@ def _set_inputs(study: Study, old: list[storage.Entry], new: list[storage.Entry]
     study.inputs = old if new is None else new
     study.stored_bytes = sum(map(storage.size_of, study.inputs))
     if old and new is not None:
-        transaction.on_commit(partial(storage.remove, old[0]["key"].rpartition("/")[0]))
+        storage.remove_on_commit(old[0]["key"].rpartition("/")[0])
 
 
 def _folder(study: Study) -> str:
