@@ -127,11 +127,11 @@ class _Builder:
         self._nonnegative(self._affine(-model.nonlinear_rows()))
         domain = model.domain()
         self._between(domain.matrix, domain.row_lower, domain.row_upper)
-        others = sum(map(len, self._rows))
+        before_bounds = sum(map(len, self._rows))
         self._between(sparse.eye_array(model.size), domain.lower, domain.upper)
         parts = [linear], roots, self._rows
         linear, squared, rows = (self._trimmed(self._stacked(part)) for part in parts)
-        return ConicForm(linear, squared, rows, self._cones, len(rows) - others)
+        return ConicForm(linear, squared, rows, self._cones, len(rows) - before_bounds)
 
     def _roots(self, square: Atom, weights: maps.Map) -> Affine:
         """Squares in the objective need no cone. Few long rows would fill its Hessian, though."""
