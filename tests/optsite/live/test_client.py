@@ -34,7 +34,7 @@ def numbers(tmp_path):
     return path
 
 
-def test_a_job_from_upload_to_deletion(client, numbers, tmp_path):
+def test_a_job_from_upload_to_deletion(client, numbers, tmp_path, monkeypatch):
     assert client.check("toy", [numbers])["size"] == {"numbers": 3}
     job = client.wait(client.submit("toy", [numbers], {"scale": 2}, name="first")["id"])
     assert (job["name"], job["result"]["objective"]) == ("first", 12)
@@ -45,7 +45,9 @@ def test_a_job_from_upload_to_deletion(client, numbers, tmp_path):
         client.wait(again, timeout=0.2)
     client.cancel(again)
     assert client.wait(again)["status"] == "cancelled"
-    assert [each["id"] for each in client.jobs(limit="1")][:2] == [again, job["id"]]
+    with monkeypatch.context() as patch:
+        patch.setattr(client._http, "params", {"limit": 1})  # a page for each job
+        assert [each["id"] for each in client.jobs()][:2] == [again, job["id"]]
     client.delete(again)
     with pytest.raises(ApiError) as caught:
         client.job(again)
