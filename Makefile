@@ -1,5 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait on a server or a browser, so even two cores keep three processes busy.
+WORKERS ?= 3
+# pip would compile on one core, and the libraries' own tests too.
+PIP_INSTALL := $(BIN)/pip install --quiet --no-compile --constraint requirements.lock
 
 .PHONY: run install test lint docs lock
 
@@ -9,7 +13,7 @@ run: install
 install: .venv/.installed
 
 test: .venv/.installed-for-development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile
 
 lint: .venv/.installed-for-development
 	$(BIN)/ruff check .
@@ -31,11 +35,10 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo "Installing into .venv. The first time takes a few minutes."
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable .
-	$(BIN)/python -m compileall -q solvers optsite frontend
+	$(PIP_INSTALL) --editable .
+	-@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib solvers optsite frontend
 	@touch $@
 
 .venv/.installed-for-development: .venv/.installed
-	$(BIN)/pip install --quiet --constraint requirements.lock \
-		--editable '.[postgres,redis,s3,test,lint,benchmarks]'
+	$(PIP_INSTALL) --editable '.[postgres,redis,s3,test,lint,benchmarks]'
 	@touch $@
