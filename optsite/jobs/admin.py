@@ -74,7 +74,7 @@ class JobAdmin(_ReadOnly):
             return f"{job.error['code']}: {job.error['message']}"
         if job.status == Status.RUNNING and job.progress:
             return f"iteration {job.progress['iteration']}, gap {percent(job.progress['gap'])}"
-        return job.outcome
+        return OUTCOME_LABELS.get(job.outcome, "")
 
     def seconds(self, job: Job) -> str:
         if job.started_at is None or job.status == Status.QUEUED:

@@ -27,6 +27,7 @@ def test_a_finished_job_leads_with_its_answer(signed_in, finish):
     order = [job.verdict, "The first name is a", "1,234,567", "Decisions", "Slider", "Convergence"]
     places = [page.index(text) for text in order]
     assert places == sorted(places)
+    assert page.index("Convergence") < page.index("A note on a")
     assert "-F files=@a.txt" in page
     assert signed_in.get(f"/jobs/{job.pk}/?part=progress").status_code == 204
     assert signed_in.get(f"/jobs/{job.pk}/artifacts/solution.csv").getvalue().count(b"\n") == 3

@@ -120,6 +120,8 @@ class Report:
     artifacts: list[Artifact] = field(default_factory=list)
     main_download: str | None = None
     """The artifact that is the answer. None takes `solution.csv`, or else the first one."""
+    convergence_note: str = ""
+    """Stands under the convergence plot, where its points are not a method's iterations."""
 
     def attach(self, name: str, data: bytes) -> str:
         """Adds an artifact, and returns its name for a section to refer to."""
@@ -131,6 +133,7 @@ class Report:
             "format": FORMAT,
             "verdict": self.verdict,
             "main_download": self.main_download,
+            "convergence_note": self.convergence_note,
             "sections": [{"type": part.type, **jsonable(asdict(part))} for part in self.sections],
             "actions": [jsonable(asdict(action)) for action in self.actions],
         }

@@ -48,6 +48,7 @@ def report_of(result: BatchResult, params: DenoiseParameters) -> Report:
         report.sections.append(_removed(report, first.previews))
     if several:
         report.sections.append(_table(report, result.pictures))
+        report.convergence_note = "Each point adds one picture's objective, so the line rises."
     elif result.details["penalty"]:
         report.sections.append(_chosen(result.details))
     if result.method != "none":

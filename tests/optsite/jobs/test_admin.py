@@ -60,3 +60,8 @@ def test_staff_who_may_only_view_cannot_cancel(client, make_user, job):
 def test_a_users_limits_can_be_edited(admin_client, user):
     assert 'name="storage_mb"' in admin_client.get(f"/admin/accounts/user/{user.pk}/change/").text
     assert admin_client.get("/admin/accounts/apitoken/").status_code == 200
+
+
+def test_the_list_calls_an_outcome_what_its_filter_does(admin_client, job):
+    Job.objects.update(status="succeeded", outcome="local")
+    assert '"field-state">Locally best<' in admin_client.get(f"{LIST}?outcome=local").text

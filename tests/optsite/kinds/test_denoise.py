@@ -91,8 +91,10 @@ def test_a_zip_is_one_job_whose_objective_is_the_sum():
         "read.txt": b"!",
     }
     params = {"penalty": "tv", "mu": 8, "refine": False}
-    result, artifacts, _ = solved({"all.zip": zipped(files)}, **params)
-    alone, single, _ = solved({"x.png": NOISY}, **params)
+    result, artifacts, report = solved({"all.zip": zipped(files)}, **params)
+    alone, single, single_report = solved({"x.png": NOISY}, **params)
+    assert "the line rises" in report["convergence_note"]
+    assert not single_report["convergence_note"]
     with zipfile.ZipFile(io.BytesIO(artifacts["denoised.zip"])) as archive:
         assert archive.namelist() == ["x.png", "x (2).png", "y.png"]
         assert archive.read("x (2).png") == single["denoised.png"]

@@ -74,6 +74,7 @@ class Showcase(Kind):
     def present(self, model, params, result):
         name = next(iter(model[1]))
         report = parts.Report(actions=[parts.Action("Ten times", {"scale": 10}, name)])
+        report.convergence_note = f"A note on {name}"
         red, blue = (report.attach(f"{colour}.png", picture(colour)) for colour in ("red", "blue"))
         report.sections = [
             parts.Facts("Figures", [parts.Fact(name, 1234567.0, name), parts.Fact("None", None)]),
